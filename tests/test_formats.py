@@ -145,6 +145,8 @@ def test_rules_rewrite_a_measured_plant(tmp_path):
         ("\t90", "\tsteep", "26: Alpha is declared as a number, but 'steep'"),
         ("\t+U1", "\t\t+U1", "26: .* column of Length"),
         ("E1<<E3", "E3<<E1", "25: .* cannot count up"),
+        ("E1<<E3", "E1<<E4000000", "25: ranges and chains may stand for 100,000 nodes"),
+        ("E\t3\t", "".join(f"{a}{b}\t3\n" for a in "abcdefghijklmno" for b in "abcdefghijklmno") + "E\t3\t", "205: .* more than 200 classes"),
         ("U\tU\t+\t?\n", "", r"25: U \+ U is not among the relations"),
         ("/P1/U1", "/P1/E1", "23: E is of scale 3"),
         ("CODE:\tFORM-A", "CODE:;FORM-A", "2: .* parted by tabs"),
@@ -235,6 +237,11 @@ def test_measured_trees_of_grogra(tmp_path):
     assert tip(opened(tmp_path, "beech.dtg", DTG), "DTGShoot +> DTGShoot") == approx([0.03, 0, 0.05], abs=1e-7)
     with pytest.raises(phytomer.ModelError, match="dtd:4: the mother 9 is not in the file"):
         opened(tmp_path, "bad.dtd", DTD.replace("#1 V", "#9 V"))
+
+
+def test_chains_of_short_shoots_cannot_multiply_a_small_file(tmp_path):
+    with pytest.raises(phytomer.ModelError, match="dtd:103: ranges and chains"):
+        opened(tmp_path, "many.dtd", "".join(f"{name:03} Q1000 ##\n" for name in range(200)))
 
 
 def test_grogra_grammars(tmp_path):

@@ -17,7 +17,7 @@ from .network import BRANCH, GROWTH, REFINEMENT, ROOT, SUCCESSOR, Network, Value
 
 PREFIX = "mtg_"
 ENTITY = "MTGEntity"
-MOST_ENTITIES, MOST_SCALES = 5_000_000, 50
+MOST_ENTITIES, MOST_CLASSES, MOST_SCALES = 5_000_000, 200, 50
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -54,6 +54,11 @@ class Hierarchy:
         self.scales: dict[str, int] = {}
         self.relations: set[tuple[str, str, int]] = set()
         self.header = ""
+
+    def declare(self, symbol: str, scale: int) -> None:
+        self.scales[symbol] = scale
+        if len(self.scales) > MOST_CLASSES:
+            raise ValueError(f"there are more than {MOST_CLASSES} classes")
 
     def add(self, current: Entity, edge: int, symbol: str, index: int) -> Entity:
         """Add the entity that a file names next, by an edge from the current one. Raises ValueError if none can be."""

@@ -11,8 +11,8 @@ from collections.abc import Iterator, Mapping
 
 from ..syntax.diagnostics import FileError
 from ..syntax.source import decode
-from .hierarchy import MOST_ENTITIES, MOST_SCALES, Entity, Hierarchy
-from .network import BRANCH, REFINEMENT, SUCCESSOR, Value, number
+from .hierarchy import MOST_SCALES, Entity, Hierarchy
+from .network import BRANCH, REFINEMENT, SUCCESSOR, Value, check_shorthand, number
 
 _SECTION = re.compile(r"(CODE|CLASSES|DESCRIPTION|FEATURES|MTG)\s*:\s*(.*)", re.IGNORECASE)
 _STEP = re.compile(r"(<\.<|\+\.\+|<<|\+\+|[<+/])(?:([A-Za-z]+)(\d{0,9})|(\d{1,9})([A-Za-z]+))", re.ASCII)
@@ -22,7 +22,7 @@ _TITLES = ("SYMBOL", "LEFT", "NAME")
 
 
 def read_mtg(data: bytes, file: str) -> Hierarchy:
-    reader, line = _Reader(), 0
+    reader, line = _Reader(len(data)), 0
     try:
         for line, text in enumerate(decode(data).split("\n"), 1):  # noqa: B007 (an error names the line)
             reader.take([_cell(cell) for cell in text.split("\t")])
@@ -39,8 +39,10 @@ def _cell(text: str) -> str:
 
 
 class _Reader:
-    def __init__(self) -> None:
-        self.tree = Hierarchy()
+    def __init__(self, size: int = 0) -> None:
+        self.tree, self.size = Hierarchy(), size
+        self.described: set[int] = set()
+        """The scales that have relations under DESCRIPTION."""
         self.section = self.form = ""
         self.names: list[str] | None = None
         self.columns: list[Entity | None] = []
@@ -84,13 +86,14 @@ class _Reader:
                 raise ValueError("a class is a letter and then its scale")
             if words[0] in tree.scales or int(words[1]) > MOST_SCALES or (words[0] == "$") != (int(words[1]) == 0):
                 raise ValueError(f"the class {words[0]} is declared twice, or has an impossible scale")
-            tree.scales[words[0]] = int(words[1])
+            tree.declare(words[0], int(words[1]))
         elif self.section == "DESCRIPTION":
             if len(words) < 3 or words[2] not in ("<", "+"):
                 raise ValueError("a relation is a class, the classes that may grow from it, and < or +")
-            lefts, rights = ([self._known(symbol.strip()) for symbol in side.split(",")] for side in words[:2])
+            lefts, rights = ({self._known(symbol.strip()) for symbol in side.split(",")} for side in words[:2])
             pairs = [(a, b) for a in lefts for b in rights if tree.scales[a] == tree.scales[b] > 0]
             tree.relations |= {(a, b, _EDGES[words[2]]) for a, b in pairs}
+            self.described |= {tree.scales[a] for a, _ in pairs}
         elif self.section == "FEATURES" and len(words) > 1:
             tree.features[words[0]] = _FEATURE_TYPES.get(words[1].upper(), "String")
         else:
@@ -146,10 +149,9 @@ class _Reader:
             at, mark, symbol = step.end(), step[1], self._known(step[2] or step[5])
             last = int(step[3] or step[4] or 0)
             first = current.index + 1 if len(mark) > 1 else last
-            if len(mark) > 1 and not (
-                first <= last <= first + MOST_ENTITIES and self.tree.scales[symbol] == current.scale
-            ):
+            if len(mark) > 1 and not (first <= last and self.tree.scales[symbol] == current.scale):
                 raise ValueError(f"'{step[0]}' cannot count up from {current.symbol}{current.index}")
+            check_shorthand(len(self.tree.entities) + last - first + 1, self.size)
             measured = []
             for index in range(first, last + 1):
                 current = self.tree.add(current, _EDGES[mark[0]], symbol, index)
@@ -162,7 +164,7 @@ class _Reader:
         """A scale that the description says nothing about is free."""
         parent, tree = entity.parent, self.tree
         if parent and (parent.symbol, entity.symbol, entity.edge) not in tree.relations:
-            if any(tree.scales[left] == entity.scale for left, _, _ in tree.relations):
+            if entity.scale in self.described:
                 mark = "+" if entity.edge == BRANCH else "<"
                 raise ValueError(f"{parent.symbol} {mark} {entity.symbol} is not among the relations under DESCRIPTION")
 

@@ -15,6 +15,7 @@ ROOT = -1
 """As an end of an edge: the node that a model's graph starts from."""
 SUCCESSOR, BRANCH, REFINEMENT = 1 << 8, 1 << 9, 1 << 12
 GROWTH = SUCCESSOR | BRANCH
+MOST_IN_SHORTHAND = 100_000
 
 LIGHTS = {
     "PointLight": ("power",),
@@ -84,6 +85,15 @@ class Network:
                 if (node := stack.pop()) not in reached:
                     reached.add(node)
                     stack += targets.get(node, ())
+
+
+def check_shorthand(nodes: int, file_size: int) -> None:
+    """A range or a chain stands for many nodes in a few letters. Without a bound, one line could take minutes."""
+    if nodes > MOST_IN_SHORTHAND + file_size:
+        raise ValueError(
+            f"ranges and chains may stand for {MOST_IN_SHORTHAND:,} nodes, and one more for each byte of the file;"
+            " write the others out"
+        )
 
 
 def edge_text(bits: int) -> str:

@@ -67,8 +67,9 @@ class _Reader:
             scale = self.whole(given) + shift if given else current.scale + (element.tag not in ("follow", "branch"))
             if not 0 < scale <= MOST_SCALES:
                 raise ValueError(f"the class {symbol} has an impossible scale")
-            while tree.scales.setdefault(symbol, scale) != scale:  # a module has one scale
+            while tree.scales.get(symbol, scale) != scale:  # a module has one scale
                 symbol += f"_{scale}"
+            tree.declare(symbol, scale)
             index = self.whole(element.attributes.get("id", "0"))
             entity = tree.add(current, _EDGES.get(element.tag, REFINEMENT), symbol, index)
             stack += [(child, entity) for child in reversed(element.children) if child.tag in _EDGES]

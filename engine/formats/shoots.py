@@ -13,7 +13,7 @@ import numpy as np
 
 from ..syntax.diagnostics import FileError
 from ..syntax.source import decode
-from .network import BRANCH, ROOT, SUCCESSOR, Network, Value, Vertex, number
+from .network import BRANCH, ROOT, SUCCESSOR, Network, Value, Vertex, check_shorthand, number
 
 _METRES = 0.001
 _SHORT_SHOOT = 7.07  # the length of each link in a chain of short shoots
@@ -44,7 +44,7 @@ def read_dtd(data: bytes, file: str) -> Network:
     """A line is a name, L and the length, # and the mother's name (## for none), and any further entries."""
     text = re.sub(r"\{[^{}]*\}|<[^<>]*>", lambda remark: " " + "\n" * remark[0].count("\n"), decode(data))
     rows: dict[str, tuple[int, str, dict[str, float]]] = {}
-    line = 0
+    line = links = 0
     try:
         for line, row in enumerate(text.split("\n"), 1):
             # Lines with a backslash tell GROGRA how to draw leaves.
@@ -53,6 +53,8 @@ def read_dtd(data: bytes, file: str) -> Network:
                 if name in rows:
                     raise ValueError(f"the name {name} is used twice")
                 rows[name] = line, mother, entries
+                links += int(entries.get("Q", 1))
+                check_shorthand(links, len(data))
         shoots: dict[str, _Shoot] = {}
         for start in rows:
             path = {start: None}
