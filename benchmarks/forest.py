@@ -6,6 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +18,12 @@ import numpy as np
 import phytomer
 from phytomer.engine.geometry.build import build_scene
 from phytomer.engine.geometry.lod import Cache
+from phytomer.engine.geometry.scene import Kind, Scene
 
 SAMPLES = Path(__file__).parent.parent / "sample_files"
-STEPS, PARAMETERS = 20, {"SHADE": 0.01, "SHED": 0.18, "LEAF_SIZE": 0.19}  # grow tree.rgg to more than 100,000 organs
+STEPS, PARAMETERS = 22, {"SHADE": 0.008, "SHED": 0.18, "LEAF_SIZE": 0.17}  # give tree.rgg over 100,000 visible organs
 TREES, VARIANTS, SIDE = 10_000, 10, 900
+LIFE = 130  # grows growing_tree.rgg to some 330,000 segments
 VIEWS = {"the whole forest in view": ((0, -1020, 720), 53), "from above its edge": ((0, -SIDE / 2 - 30, 45), 76)}
 # Linux hands a child its parent's ru_maxrss, so the child reads its own peak.
 RENDER = """import sys, bpy
@@ -53,10 +58,18 @@ def drawn(plant: Any) -> int:
     return sum(shapes.get(len(each.object.data.vertices), 1) for each in instances if each.is_instance)
 
 
+def visible(scene: Scene) -> int:
+    """The shapes in full, without the tree's buds, which have no size."""
+    sized = scene.shapes.copy()
+    sized["kind"][~sized["size"].any(axis=1) & (sized["kind"] == Kind.TUBE)] = Kind.SENSOR
+    return replace(scene, shapes=sized).shape_count
+
+
 def silhouettes(picture: str) -> None:
     plant, scene = tree(), bpy.context.scene
     plant.detail = True
     plant.redraw()
+    print(f"RESULT in full: {visible(plant.session.shown.picture.scenes[0]):,} shapes")
     plant.stage(size=400, samples=32)
     bpy.data.objects.remove(bpy.data.objects["Floor"])
     scene.render.film_transparent, scene.cycles.use_denoising = True, False
@@ -107,7 +120,7 @@ def forest(picture: str) -> None:
     bpy.data.objects.remove(bpy.data.objects["Floor"])
     scene.camera.data.lens, scene.camera.data.clip_start = 35, 1
     scene.render.image_settings.file_format, scene.render.filepath = "JPEG", str(Path(picture).absolute())
-    full = sum(one.shape_count for one in plant.session.shown.picture.scenes)
+    full = sum(map(visible, plant.session.shown.picture.scenes))
     print(f"RESULT grown and laid out in {time.perf_counter() - start:.0f} s")
     for view, (location, tilt) in VIEWS.items():
         scene.camera.location, scene.camera.rotation_euler = location, (np.radians(tilt), 0, 0)
@@ -118,20 +131,29 @@ def forest(picture: str) -> None:
             subprocess.run([sys.executable, "-c", RENDER, f"{folder}/forest.blend"], check=True)
 
 
+def timed(work: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    return work(), (time.perf_counter() - start) * 1e3
+
+
 def update() -> None:
-    model, cache = phytomer.load(SAMPLES / "instancing" / "growing_tree.rgg"), Cache()
-    before = 0
-    for step in range(1, 41):
+    """The tree's growth dies away, so its last steps change less and less of a large plant."""
+    model, cache = phytomer.load(SAMPLES / "instancing" / "growing_tree.rgg", params={"LIFE": LIFE}), Cache()
+    before, kept, anew = 0, 0.0, 0.0
+    for step in range(1, LIFE + 1):
         model.step()
-        scene = build_scene(model, share=False)
-        start = time.perf_counter()
-        cache.update(scene, scene.shapes)
-        seconds, count = time.perf_counter() - start, len(scene.shapes)
-        if step % 10 == 0:
+        scene, walk = timed(partial(build_scene, model, share=False))
+        following = timed(partial(cache.update, scene, scene.shapes))[1]
+        fresh, count = timed(partial(Cache().update, scene, scene.shapes))[1], len(scene.shapes)
+        if step > LIFE / 2:  # the first steps also load the kernels
+            kept, anew = kept + following, anew + fresh
+        if step > LIFE / 2 and step % 5 == 0:
             print(
-                f"step {step}: {count:,} segments, {count - before:,} new, {cache.errors.computed:,} terms computed, levels in {seconds * 1e3:.0f} ms"
+                f"step {step}: {count:,} segments, {count - before:,} new; {cache.work}; "
+                f"update {following:.0f} ms, from scratch {fresh:.0f} ms, the turtle's walk {walk:.0f} ms"
             )
         before = count
+    print(f"the second half of the steps: {kept:.0f} ms, from scratch {anew:.0f} ms")
 
 
 if __name__ == "__main__":

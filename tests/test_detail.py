@@ -1,19 +1,23 @@
 """Levels of detail, smooth stems and scattering, on scenes that are made here without a model."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from phytomer.engine.geometry.axes import Errors, find_axes, ramification_areas
+from phytomer.engine.geometry.axes import Errors, find_axes
+from phytomer.engine.geometry.changes import paired
 from phytomer.engine.geometry.growth import earlier_frames
 from phytomer.engine.geometry.layout import Layout
-from phytomer.engine.geometry.lod import levels, pixel_error
+from phytomer.engine.geometry.lod import Cache, Work, levels, pixel_error
 from phytomer.engine.geometry.palette import look_colors, matt_looks
 from phytomer.engine.geometry.pieces import frames_along
 from phytomer.engine.geometry.scatter import scatter
 from phytomer.engine.geometry.scene import NONE, PART, Flag, Kind, Scene, blank
+from phytomer.engine.geometry.skeleton import ramification_areas
 from phytomer.engine.geometry.stems import smooth_stems
 
 
@@ -140,3 +144,97 @@ def test_scattered_plants_stand_on_the_terrain():
     assert [len(frames) for frames in variants] == [334, 333, 333]
     assert places[:, 2] == approx(places[:, 0] / 2, abs=1e-5)
     assert np.histogram2d(*places[:, :2].T, bins=2)[0] == approx(np.full((2, 2), 250), rel=0.15)
+
+
+def covered(records):
+    """The mean area that flat shapes cover as seen from three sides, by a grid of rays and without the engine."""
+    blades, pitch = records[records["kind"] == Kind.PARALLELOGRAM], 0.016
+    hit = np.zeros((3, 1000, 1000), bool)
+    for side, angle in enumerate((0.5, 1.5, 2.5)):
+        view = np.array([(np.cos(angle), np.sin(angle), 0), (0, 0, 1)]) @ blades["frame"]
+        edges = view[:, :, [0, 2]] * blades["size"][:, None, [0, 2]] / pitch
+        bases, reaches = (view[:, :, 3] + (8, 4)) / pitch, np.abs(edges).sum(axis=2)
+        for inverse, base, reach in zip(np.linalg.pinv(edges), bases, reaches, strict=True):
+            (left, low), (right, high) = (base - reach).astype(int), (base + reach + 2).astype(int)
+            u, v = np.tensordot(inverse, np.mgrid[left:right, low:high] - base[:, None, None], 1)
+            hit[side, left:right, low:high] |= (abs(u) <= 0.5) & (v >= 0) & (v <= 1)
+    return hit.sum() * pitch**2 / 3
+
+
+def after(first, second):
+    cache = Cache()
+    cache.update(scene_of(first), first)
+    return cache, cache.update(scene_of(second), second)
+
+
+@pytest.mark.parametrize("leaves", [3000, 30_000])
+@pytest.mark.parametrize("new", [1, 200])
+def test_an_update_thins_only_the_new_shapes_whatever_the_size_of_the_plant(leaves, new):
+    grown = shrub(leaves + new)
+    cache, _ = after(grown[:-new], grown)
+    assert cache.work == Work(terms=0, segments=0, shapes=new)
+
+
+def test_a_growing_twig_leaves_the_other_axes_alone():
+    plant = shrub(3000)
+    twig = chain([(0, 0, 2), (1, 0, 2.2), (2, 0, 2.6), (3, 0, 3.4)], 0.05, len(plant), 9)
+    cache, found = after(np.concatenate([plant, twig[:2]]), np.concatenate([plant, twig]))
+    assert cache.work.segments == 3 and cache.work.shapes <= 3
+    tubes = found[0].records[found[0].records["kind"] == Kind.TUBE]
+    tips = tubes["frame"][:, :, 3] + tubes["frame"][:, :, 2] * tubes["size"][:, 2:]
+    assert sorted(tips.round(4).tolist())[-1] == approx([3, 0, 3.4])
+    assert tubes["size"][:, 2].sum() == approx(4 + twig["size"][:, 2].sum(), rel=0.02)
+
+
+def test_small_steps_cost_in_all_a_few_times_what_they_add():
+    plant, cache, work = shrub(9000), Cache(), 0
+    for count in range(3000, 9001, 50):
+        cache.update(scene_of(plant[:count]), plant[:count])
+        work += cache.work.shapes
+    assert work < 12 * 6000  # from scratch it would be 121 times
+
+
+@pytest.mark.parametrize("change", ["growth", "fall", "pruning"])
+def test_levels_that_followed_a_change_cover_what_the_plant_covers(change):
+    whole = shrub()
+    height = whole["frame"][:, 2, 3]
+    fewer = whole[height < np.quantile(height, 0.87)] if change == "pruning" else whole[:5250]
+    first, second = (fewer, whole) if change == "growth" else (whole, fewer)
+    cache, found = after(first, second)
+    assert cache.work.shapes == max(len(second) - len(first), 0)
+    fine = [level for level in found if len(level.records) > 300]
+    assert len(fine) > 2
+    assert [covered(level.records) for level in fine] == approx([covered(second)] * len(fine), rel=0.05)
+    assert all(np.isin(level.records["node"], second["node"]).all() for level in found)
+
+
+def test_levels_follow_a_scene_that_numbers_its_looks_and_nodes_anew():
+    plant, cache = shrub(), Cache()
+    before = cache.update(scene_of(plant), plant)
+    plant["look"], plant["node"] = 1 - plant["look"], plant["node"] + 7
+    scene = scene_of(plant)
+    scene.looks = scene.looks[::-1].copy()
+    for old, new in zip(before, cache.update(scene, plant), strict=True):
+        assert (new.records["look"] == 1 - old.records["look"]).all() and (new.colors == old.colors).all()
+        assert (new.records["node"] == old.records["node"] + 7).all()
+    assert cache.work == Work()
+
+
+def test_leaves_that_turn_brown_do_so_at_every_level():
+    green = shrub()
+    brown = green.copy()
+    brown["look"][-500:] = 0
+    cache, found = after(green, brown)
+    assert cache.work.shapes == 500
+    for level in found[:-2]:
+        leaves = level.colors[level.records["kind"] == Kind.PARALLELOGRAM]
+        assert {*map(tuple, leaves.round(3))} == {*map(tuple, look_colors(scene_of(brown)).round(3))}
+
+
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(*[st.lists(st.sampled_from([0, 1, 2, 16, 17, 2**63]), max_size=12)] * 2)
+def test_equal_shapes_are_paired_off_one_to_one(have, wanted):
+    pairs = paired(np.array(have, np.uint64), np.array(wanted, np.uint64)).tolist()
+    given = [index for index in pairs if index != NONE]
+    assert len(set(given)) == len(given) == (Counter(have) & Counter(wanted)).total()
+    assert all(index == NONE or have[index] == value for index, value in zip(pairs, wanted, strict=True))

@@ -146,7 +146,11 @@ def test_rules_rewrite_a_measured_plant(tmp_path):
         ("\t+U1", "\t\t+U1", "26: .* column of Length"),
         ("E1<<E3", "E3<<E1", "25: .* cannot count up"),
         ("E1<<E3", "E1<<E4000000", "25: ranges and chains may stand for 100,000 nodes"),
-        ("E\t3\t", "".join(f"{a}{b}\t3\n" for a in "abcdefghijklmno" for b in "abcdefghijklmno") + "E\t3\t", "205: .* more than 200 classes"),
+        (
+            "E\t3\t",
+            "".join(f"{a}{b}\t3\n" for a in "abcdefghijklmno" for b in "abcdefghijklmno") + "E\t3\t",
+            "205: .* more than 200 classes",
+        ),
         ("U\tU\t+\t?\n", "", r"25: U \+ U is not among the relations"),
         ("/P1/U1", "/P1/E1", "23: E is of scale 3"),
         ("CODE:\tFORM-A", "CODE:;FORM-A", "2: .* parted by tabs"),

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from .palette import find
+from .changes import hashed, paired
 from .scene import NONE, Flag, Kind
 
 
@@ -24,9 +24,8 @@ class Axes:
     tubes: np.ndarray  # indices of records
     starts: np.ndarray
     bearers: np.ndarray  # for each axis, the earlier axis that it grows from, or NONE
-    keys: np.ndarray  # for each axis, a number that stays the same while it grows
     vertices: np.ndarray  # x, y, z, radius
-    radii: np.ndarray  # of each segment, at its base and its top
+    radii: np.ndarray  # of each record that is a segment, at its base and its top
 
     @property
     def first_vertices(self) -> np.ndarray:
@@ -39,67 +38,80 @@ class Axes:
 
 def find_axes(records: np.ndarray) -> Axes:
     """The axes among records that place no parts."""
-    frames, size = records["frame"].astype(np.float64), records["size"].astype(np.float64)
-    bases, spans = frames[:, :, 3].copy(), frames[:, :, 2] * size[:, 2:]
-    radii = np.abs(size[:, :2]) * np.sqrt(np.linalg.norm(np.cross(frames[:, :, 0], frames[:, :, 1]), axis=1))[:, None]
-    tubes = (records["kind"] == Kind.TUBE) & np.isfinite(np.hstack([bases, spans, radii])).all(axis=1)
-    lateral = records["flags"] & Flag.LATERAL != 0
-    axis, bearers = _chain(records["parent"].copy(), tubes, lateral, bases, bases + spans, radii.max(axis=1))
-    order = np.flatnonzero(tubes)[np.argsort(axis[tubes], kind="stable")]
-    starts = np.searchsorted(axis[order], np.arange(len(bearers) + 1))
-    firsts, radii = order[starts[:-1]], radii[order]
-
-    # A joint gets the mean of the two radii that meet there; so an axis starts with its own, not its bearer's.
-    vertices = np.empty((len(order) + len(bearers), 4))
-    tops = np.arange(len(order)) + axis[order] + 1
-    vertices[tops, :3] = (bases + spans)[order]
-    vertices[tops, 3] = (radii[:, 1] + np.roll(radii[:, 0], -1)) / 2
-    vertices[tops[starts[1:] - 1], 3] = radii[starts[1:] - 1, 1]
-    vertices[tops[starts[:-1]] - 1] = np.column_stack([bases[firsts], radii[starts[:-1], 0]])
-    return Axes(order, starts, bearers, numbered(records["node"][firsts]), vertices, radii)
-
-
-def numbered(nodes: np.ndarray) -> np.ndarray:
-    """Distinct keys for shapes: the node, and which of that node's shapes it is."""
-    order = np.argsort(nodes, kind="stable")
-    keys = nodes.astype(np.int64) << 32
-    keys[order] += np.arange(len(nodes)) - np.searchsorted(nodes[order], nodes[order])
-    return keys
+    frames, sizes = records["frame"], records["size"]
+    axis, bearers, radii = _chain(frames, sizes, records["kind"], records["flags"], records["parent"])
+    tubes, starts, vertices = _gather(frames, sizes, axis, radii, len(bearers))
+    return Axes(tubes, starts, bearers, vertices, radii)
 
 
 @njit(cache=True, nogil=True)
 def _chain(
-    parents: np.ndarray, tubes: np.ndarray, lateral: np.ndarray, bases: np.ndarray, tops: np.ndarray, radii: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+    frames: np.ndarray, sizes: np.ndarray, kinds: np.ndarray, flags: np.ndarray, parents: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each record its axis or NONE, for each axis its bearer, and for each tube its two radii."""
     count = len(parents)
-    axis, below, bearers = np.full(count, NONE), np.full(count, NONE), np.empty(count, np.int64)
-    sideways, continued = lateral.copy(), np.zeros(count, np.bool_)
-    axes = 0
+    axis, below, bearers = np.full(count, NONE, np.int32), np.empty(count, np.int32), np.empty(count, np.int32)
+    sideways, continued = np.empty(count, np.bool_), np.zeros(count, np.bool_)
+    radii, axes = np.empty((count, 2), np.float32), 0
     for i in range(count):
-        tube = parents[i]
-        if tube != NONE and not tubes[tube]:
+        tube, sideways[i] = parents[i], flags[i] & Flag.LATERAL.value
+        if tube != NONE and axis[tube] == NONE:
             sideways[i] |= sideways[tube]
             tube = below[tube]
         below[i] = tube
-        if not tubes[i]:
+        if kinds[i] != Kind.TUBE.value:
+            continue
+        section = total = 0.0
+        for x in range(3):
+            y = (x + 1) % 3
+            section += (float(frames[i, x, 0]) * frames[i, y, 1] - float(frames[i, y, 0]) * frames[i, x, 1]) ** 2
+            total += frames[i, x, 3] + frames[i, x, 2] * sizes[i, 2]
+        stretch = np.sqrt(np.sqrt(section))
+        radii[i, 0], radii[i, 1] = abs(sizes[i, 0]) * stretch, abs(sizes[i, 1]) * stretch
+        if not np.isfinite(total + radii[i, 0] + radii[i, 1]):
             continue
         if tube != NONE and not sideways[i] and not continued[tube]:
-            gap = max(
-                abs(bases[i, 0] - tops[tube, 0]), abs(bases[i, 1] - tops[tube, 1]), abs(bases[i, 2] - tops[tube, 2])
-            )
-            if gap <= radii[tube]:
+            gap = 0.0
+            for x in range(3):
+                gap = max(gap, abs(frames[i, x, 3] - frames[tube, x, 3] - float(frames[tube, x, 2]) * sizes[tube, 2]))
+            if gap <= max(radii[tube, 0], radii[tube, 1]):
                 axis[i], continued[tube] = axis[tube], True
                 continue
         axis[i], bearers[axes] = axes, NONE if tube == NONE else axis[tube]
         axes += 1
-    return axis, bearers[:axes]
+    return axis, bearers[:axes], radii
+
+
+@njit(cache=True, nogil=True)
+def _gather(
+    frames: np.ndarray, sizes: np.ndarray, axis: np.ndarray, radii: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    starts = np.zeros(count + 1, np.int64)
+    for k in axis:
+        starts[k + 1] += k != NONE
+    starts = np.cumsum(starts)
+    tubes, vertices, ends = np.empty(starts[-1], np.int32), np.empty((starts[-1] + count, 4)), starts.copy()
+    for i in range(len(axis)):
+        k = axis[i]
+        if k == NONE:
+            continue
+        base, first = ends[k] + k, ends[k] == starts[k]
+        for x in range(3):
+            vertices[base + 1, x] = frames[i, x, 3] + float(frames[i, x, 2]) * sizes[i, 2]
+            if first:
+                vertices[base, x] = frames[i, x, 3]
+        # A joint gets the mean of the two radii that meet there; so an axis starts with its own, not its bearer's.
+        vertices[base, 3] = radii[i, 0] if first else (vertices[base, 3] + radii[i, 0]) / 2
+        vertices[base + 1, 3], tubes[ends[k]] = radii[i, 1], i
+        ends[k] += 1
+    return tubes, starts, vertices
 
 
 class Errors:
     """The cache of section 5.2.3. `update` computes only at vertices that are new or have moved, and above them."""
 
     def __init__(self) -> None:
-        self.keys = np.empty(0, np.int64)
+        self.keys = np.empty(0, np.uint64)
         self.firsts = np.zeros(1, np.int64)
         self.vertices = np.empty((0, 4))
         self.sums = np.empty((0, 5))  # up to each vertex: the surveyor's terms in three planes, length, silhouette
@@ -107,11 +119,14 @@ class Errors:
         self.computed = 0  # sums and areas that the last update had to compute
 
     def update(self, axes: Axes) -> None:
-        firsts, before = axes.first_vertices, find(self.keys, axes.keys)
+        firsts = axes.first_vertices
+        # An axis is known by where its first segment lies. If that has moved, nothing could be kept anyway.
+        keys = hashed(axes.vertices.take(firsts[:-1] + 1, 0)[:, :3], hashed(axes.vertices.take(firsts[:-1], 0)))
+        before = paired(self.keys, keys)
         self.sums, self.areas, self.computed = _update(
             axes.vertices, firsts, before, self.vertices, self.firsts, self.sums, self.areas
         )
-        self.keys, self.firsts, self.vertices = axes.keys, firsts, axes.vertices
+        self.keys, self.firsts, self.vertices = keys, firsts, axes.vertices
 
     def chord_area(self, first: int, last: int) -> float:
         """The area between the polyline from one vertex to another and its chord: the largest of three planes."""
@@ -183,27 +198,3 @@ def _update(
                 computed += 1
             bit *= 2
     return sums, areas, computed
-
-
-def ramification_areas(axes: Axes) -> np.ndarray:
-    """Equation 5.7: the triangle between the bearer's base, and each axis's base and tip. Infinite without a bearer."""
-    firsts = axes.first_vertices
-    bases, tips = axes.vertices[firsts[:-1], :3], axes.vertices[firsts[1:] - 1, :3]
-    areas = np.linalg.norm(np.cross(bases[axes.bearers] - bases, tips - bases), axis=1) / 2
-    return np.where(axes.bearers == NONE, np.inf, areas)
-
-
-@njit(cache=True, nogil=True)
-def axis_weights(bearers: np.ndarray, ramification: np.ndarray, silhouettes: np.ndarray) -> np.ndarray:
-    """The squared error up to which each axis is drawn as an axis. Beyond it, its wood is thinned like foliage.
-
-    That is its ramification area, but no less than its own silhouette, no more than that of all it bears, and never
-    less than the weight of an axis that it bears.
-    """
-    weights, borne = np.zeros(len(bearers)), silhouettes.copy()
-    for axis in range(len(bearers) - 1, -1, -1):
-        weights[axis] = max(weights[axis], silhouettes[axis], min(ramification[axis], borne[axis]))
-        if bearers[axis] != NONE:
-            borne[bearers[axis]] += borne[axis]
-            weights[bearers[axis]] = max(weights[bearers[axis]], weights[axis])
-    return weights

@@ -76,6 +76,6 @@ def select(records: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Some of the records, in their order, with parent links that point among them."""
     moved = np.full(len(records) + 1, NONE, np.int32)
     moved[rows] = np.arange(len(rows))
-    chosen = records[rows]
+    chosen = records.take(rows)
     chosen["parent"] = moved[chosen["parent"]]
     return chosen

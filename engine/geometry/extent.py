@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .pieces import piece_of, unit_frames
+from .pieces import piece_of, stretches, unit_frames
 from .scene import Kind, Scene
 
 _BOXES = np.zeros((len(Kind), 2, 3), np.float32)
@@ -15,33 +15,32 @@ _BOXES[Kind.PARALLELOGRAM] = (-0.5, 0, 0), (0.5, 0, 1)
 _BOXES[Kind.LINE] = (0, 0, 0), (1, 1, 1)
 
 
-def local_boxes(scene: Scene, records: np.ndarray, parts: np.ndarray | None = None) -> np.ndarray:
-    """The lowest and highest corner of each record's unit shape. `parts` holds those of the parts."""
-    boxes = _BOXES[records["kind"]]
-    meshes = records["kind"] == Kind.MESH
+def unit_boxes(scene: Scene, records: np.ndarray, parts: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The lowest and highest corners of unit shapes, and the row of each record's. `parts` holds those of the parts."""
+    table, rows = [_BOXES], records["kind"].astype(np.int32)
+    meshes, placements = rows == Kind.MESH, rows == Kind.PART
     if meshes.any():
         points, starts = scene.vertices["position"], scene.meshes["vertex_start"]
-        spans = np.stack([np.fmin.reduceat(points, starts), np.fmax.reduceat(points, starts)], axis=1)
-        boxes[meshes] = spans[records["ref"][meshes]]
+        np.copyto(rows, len(_BOXES) + records["ref"], where=meshes)
+        table.append(np.stack([np.fmin.reduceat(points, starts), np.fmax.reduceat(points, starts)], axis=1))
     if parts is not None:
-        placements = records["kind"] == Kind.PART
-        boxes[placements] = parts[records["ref"][placements]]
-    return boxes
+        np.copyto(rows, sum(map(len, table)) + records["ref"], where=placements)
+        table.append(parts)
+    return np.concatenate(table), rows
 
 
 def boxes(scene: Scene, records: np.ndarray, parts: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
     """The centre of each record's box in its part's coordinates, and its half-widths along their axes."""
-    local, frames = local_boxes(scene, records, parts), unit_frames(records)
-    centres = np.einsum("nij,nj->ni", frames[:, :, :3], local.mean(axis=1)) + frames[:, :, 3]
-    return centres, np.einsum("nij,nj->ni", np.abs(frames[:, :, :3]), (local[:, 1] - local[:, 0]) / 2)
+    from .bounds import placed_boxes
+
+    return placed_boxes(records["frame"], stretches(records), *unit_boxes(scene, records, parts))
 
 
 def span(centres: np.ndarray, halves: np.ndarray) -> np.ndarray:
     """The lowest and highest corner around those boxes that are finite."""
-    finite = np.isfinite(centres + halves).all(axis=1)
-    if not finite.any():
-        return np.zeros((2, 3), np.float32)
-    return np.stack([(centres - halves)[finite].min(axis=0), (centres + halves)[finite].max(axis=0)])
+    from .bounds import corners
+
+    return corners(centres, halves)
 
 
 def outline(scene: Scene) -> tuple[np.ndarray, np.ndarray]:

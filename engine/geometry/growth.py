@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 from numba import njit
 
-from .axes import numbered
 from .palette import find
 from .pieces import unit_frames
 from .scene import NONE, Flag, Kind
@@ -17,7 +16,7 @@ from .scene import NONE, Flag, Kind
 
 def earlier_frames(before: np.ndarray, records: np.ndarray) -> np.ndarray:
     """For each record, the frame of its unit shape at the time of `before`."""
-    pairs = find(numbered(before["node"]), numbered(records["node"]))
+    pairs = find(_numbered(before["node"]), _numbered(records["node"]))
     if len(before):
         pairs[before["kind"][pairs] != records["kind"]] = NONE
     old, new = unit_frames(before), unit_frames(records)
@@ -30,6 +29,14 @@ def earlier_frames(before: np.ndarray, records: np.ndarray) -> np.ndarray:
     parents = records["parent"].copy()
     _pair_by_place(pairs, parents, _roles(records), _roles(before), first_child, sibling)
     return _frames(pairs, parents, records["kind"] != Kind.SPHERE, old, new)
+
+
+def _numbered(nodes: np.ndarray) -> np.ndarray:
+    """Distinct keys for shapes: the node, and which of that node's shapes it is."""
+    order = np.argsort(nodes, kind="stable")
+    keys = nodes.astype(np.int64) << 32
+    keys[order] += np.arange(len(nodes)) - np.searchsorted(nodes[order], nodes[order])
+    return keys
 
 
 def _roles(records: np.ndarray) -> np.ndarray:

@@ -195,7 +195,9 @@ class _Placer:
         points = Points(
             matrices_of(placements["frame"]), variants, np.zeros((count, 4), "f4"), placements["node"].copy()
         )
-        layout.chunks.append(self.organs(records))
+        # Models often have buds of no size. Merged into a mesh, each would cost as much as any other tube.
+        empty = (records["kind"] == Kind.TUBE) & ~records["size"][:, :2].any(axis=1)
+        layout.chunks.append(self.organs(records if layout.smooth or empty.all() else records[~empty]))
         if layout.detail and len(records) >= _FEWEST_FOR_LEVELS:
             found = layout.cache(int(records["node"][0])).update(self.scene, records)
             layout.chunks += [self._points(level.records, min(self.sides, 4), level.colors) for level in found]

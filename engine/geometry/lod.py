@@ -1,8 +1,12 @@
 """Levels of detail: the same plant in ever fewer shapes, each level good for a given error in units of length.
 
-Axes lose the vertices and branches that cost less than the squared error (axes.py). What is small, leaves and lost
-twigs alike, is thinned, not dropped: one shape stands for a run of its neighbours, with their area and mean colour.
-Shapes that hid each other cover more once they are merged, so each level is then fitted to the full silhouette.
+Axes lose the vertices and branches that cost less than the squared error (skeleton.py), and the rest is thinned
+(thinning.py). Shapes that hid each other cover more once they are merged, so each level is fitted to the full
+silhouette.
+
+After a step, only the shapes that are new get measured and thinned, as a batch of their own. A batch is merged into
+the one before it once it is a good part of that one's size, so there are few. When the changes add up to a good part
+of the whole plant, all is built anew; that cost, too, is in proportion to them.
 """
 
 from __future__ import annotations
@@ -10,26 +14,27 @@ from __future__ import annotations
 import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
-from itertools import takewhile
 
 import numpy as np
 
-from .axes import Errors, axis_weights, find_axes, ramification_areas
-from .extent import boxes, span
-from .palette import group_looks, look_colors
-from .pieces import frames_along
-from .scene import Flag, Kind, Scene, blank
-from .silhouette import Patches, Screen, exposures, flattened
+from .axes import Errors
+from .changes import fingerprints, hashed, numbering, paired, unpaired
+from .drawn import BATCH_RATIO, written_out
+from .palette import look_colors
+from .scene import NONE, Kind, Scene
+from .silhouette import Patches, Screen, Shade
+from .skeleton import Skeleton, Stems
+from .thinning import Batch, Measures
 
 STEP = 2**0.5
 """The ratio between the errors of one level and the next."""
 
-_WORTHWHILE = 0.4  # a first level has at most this share of the shapes
+_WORTHWHILE = 0.4  # a first level has at most this share of the triangles
+_TRIANGLES = {Kind.TUBE: 6, Kind.SPHERE: 24, Kind.BOX: 12, Kind.PARALLELOGRAM: 2}  # at their fewest
 _COARSEST = 1 / 8  # the largest error, as a share of the plant's size
 _MOST_LEVELS = 21
-_LEAST_CLAIM = 1 / 3  # with less, single views of a coarse level miss the silhouette by over 5%
 _FEWEST_FOR_THREADS = 20_000
+_MOST_CHANGE = 1 / 5  # of the plant's shapes, or of its area; beyond it the fit to the silhouette no longer holds
 
 
 @dataclass(eq=False)
@@ -44,157 +49,135 @@ def pixel_error(pixels: float, distance: float, field_of_view: float, resolution
     return float(pixels * 2 * distance * np.tan(field_of_view / 2) / resolution)
 
 
-def levels(scene: Scene, records: np.ndarray, errors: Errors | None = None) -> list[Level]:
-    """Finest first; none where nothing is gained. `errors` carries the cache over from the plant's last step."""
-    plant = Simplifier(scene, records, errors or Errors())
-    steps = [plant.size * _COARSEST / STEP**level for level in range(_MOST_LEVELS if plant.size else 0)]
-    make = partial(plant.level, most=int(_WORTHWHILE * len(records)))
-    if len(records) < _FEWEST_FOR_THREADS:
-        return list(filter(None, takewhile(bool, map(make, steps))))[::-1]
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))
-    try:
-        return list(filter(None, takewhile(bool, pool.map(make, steps))))[::-1]
-    finally:
-        pool.shutdown(cancel_futures=True)
+def levels(scene: Scene, records: np.ndarray) -> list[Level]:
+    """Finest first; none where nothing is gained."""
+    return Cache().update(scene, records)
+
+
+@dataclass
+class Work:
+    """What an update had to compute."""
+
+    terms: int = 0  # sums and areas along axes
+    segments: int = 0  # of the axes whose tubes were made anew
+    shapes: int = 0  # measured and thinned
 
 
 class Cache:
-    """One plant's levels from step to step. They stay while the plant does, and else its errors are updated."""
+    """One plant's levels from step to step."""
 
     def __init__(self) -> None:
         self.errors = Errors()
         self.levels: list[Level] = []
-        self._content: tuple[int, ...] = ()
+        self.work = Work()
+        self._content = np.empty(0, np.uint64)
+        self._ladder: _Ladder | None = None
 
     def update(self, scene: Scene, records: np.ndarray) -> list[Level]:
-        meshes = np.unique(records["ref"][records["kind"] == Kind.MESH])
-        arrays = (records, look_colors(scene)[records["look"]], *(scene.mesh(index)[0] for index in meshes))
-        content = tuple(hash(array.tobytes()) for array in arrays)
-        if content != self._content:
-            self.levels, self._content = levels(scene, records, self.errors), content
+        marks = fingerprints(scene, records)
+        content, self.work = hashed(numbering(records), marks), Work()
+        if np.array_equal(content, self._content):
+            return self.levels
+        # Until the update is complete, nothing of the old state counts.
+        ladder, self._ladder, self._content = self._ladder, None, content[:0]
+        plant = _Plant(scene, records, marks, look_colors(scene), Skeleton(records, self.errors))
+        if ladder is None or not ladder.follow(plant):
+            ladder = _Ladder(plant)
+        self.levels = [ladder.level(records, index) for index in range(len(ladder.errors))][::-1]
+        self._ladder, self._content = ladder, content
+        self.work = Work(self.errors.computed, ladder.stems.made, ladder.thinned)
         return self.levels
 
 
-class Simplifier:
-    """What all levels of one plant have in common."""
+@dataclass(eq=False)
+class _Plant:
+    """At one step."""
 
-    def __init__(self, scene: Scene, records: np.ndarray, errors: Errors) -> None:
-        self.scene, self.records, self.errors = scene, records, errors
-        self.colors = look_colors(scene)[records["look"]]
-        self.centres, halves = boxes(scene, records)
-        low, high = span(self.centres, halves)
-        self.size = float(np.linalg.norm(high - low))
-        self.axes = axes = find_axes(records)
-        errors.update(axes)
-        silhouettes = errors.sums[axes.first_vertices[1:] - 1, 4]
-        self.weights = axis_weights(axes.bearers, ramification_areas(axes), silhouettes)[axes.axis_of_segment]
+    scene: Scene
+    records: np.ndarray
+    marks: np.ndarray
+    look_colors: np.ndarray
+    skeleton: Skeleton
 
-        self.flat = flattened(scene, records)
-        patches = Patches(scene, records)
-        self.areas = patches.areas
-        # What is hidden inside a crown claims less detail than its area would.
-        self.claims = self.areas * np.clip(exposures(self.centres, self.areas, low, self.size), _LEAST_CLAIM, 1)
-        self.screen = Screen(low, high)
-        self.coverage = self.screen.coverage(patches)
-        drawn = (records["kind"] <= Kind.STAND_IN) & np.isfinite(self.centres + halves).all(axis=1)
-        self.unmeasured = drawn & (records["kind"] > Kind.MESH) & (records["kind"] != Kind.STAND_IN)
 
-        # Neighbours in this order are alike, and near each other.
-        strata = group_looks(scene, 4)[1][records["look"]] * len(Kind) + records["kind"]
-        order = np.argsort(strata << 30 | _morton((np.nan_to_num(self.centres) - low) / max(self.size, 1e-30)))
-        self.order = order[(drawn & (self.areas > 0))[order]]
-        self.strata = strata
+class _Ladder:
+    """The levels that were made for a plant as it once was, with the changes since. They go from coarse to fine."""
 
-    def level(self, error: float, most: int) -> Level | None:
-        """The plant at an error, unless that takes more than `most` shapes."""
-        kept = self.weights >= error**2
-        pooled = np.ones(len(self.records), bool)
-        pooled[self.axes.tubes[kept]] = False
-        # A shape that reaches one error to each side of its centre covers this much, seen from a random direction.
-        target = 2 * error**2
-        pool = self.order[pooled[self.order]]
-        whole = np.append(pool[self.claims[pool] >= target], np.flatnonzero(self.unmeasured))
-        pool = pool[self.claims[pool] < target]
-        runs, chosen = self._runs(pool, target)
-        stems, stem_colors = self._stems(kept, error)
-        if len(whole) + len(chosen) + len(stems) > most:
-            return None
-
-        fixed = np.concatenate([stems, self.records[whole]])
-        totals, colors = self._merge(pool, runs)
-        thinned = self._fitted(fixed, chosen, totals / self.areas[chosen], error)
-        colors = np.concatenate([stem_colors, self.colors[whole], colors])
-        return Level(error, np.concatenate([fixed, thinned]), colors)
-
-    def _merge(self, shapes: np.ndarray, runs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The area and the mean colour of each run of shapes."""
-        if not len(runs):
-            return np.empty(0), np.empty((0, 4), np.float32)
-        areas = self.areas[shapes] + 1e-30
-        totals = np.add.reduceat(areas, runs)
-        return totals, (np.add.reduceat(self.colors[shapes] * areas[:, None], runs) / totals[:, None]).astype("f4")
-
-    def _runs(self, pool: np.ndarray, target: float) -> tuple[np.ndarray, np.ndarray]:
-        """Where the runs of about the target's area start, and the shape in the middle of each."""
-        sums = np.append(0, np.cumsum(self.claims[pool]))
-        starts = np.ones(len(pool), bool)
-        starts[1:] = (np.diff(sums[:-1] // target) != 0) | (np.diff(self.strata[pool]) != 0)
-        runs = np.flatnonzero(starts)
-        ends = np.append(runs[1:], len(pool))[: len(runs)]
-        middles = np.searchsorted(sums, (sums[runs] + sums[ends]) / 2) - 1
-        return runs, pool[np.clip(middles, runs, ends - 1)]
-
-    def _stems(self, kept: np.ndarray, error: float) -> tuple[np.ndarray, np.ndarray]:
-        """One tube from each vertex that stays to the next, as wide in all as the tubes that it replaces."""
-        axes, segments = self.axes, np.flatnonzero(kept)
-        bases = segments + axes.axis_of_segment[segments]
-        runs = np.flatnonzero(self.errors.areas[bases] >= error**2)
-        lasts = np.append(runs[1:], len(segments))[: len(runs)] - 1
-        low, high = axes.vertices[bases[runs]], axes.vertices[bases[lasts] + 1]
-        totals, colors = self._merge(axes.tubes[segments], runs)
-
-        stems = blank(len(runs), Kind.TUBE)
-        middle = self.records[axes.tubes[segments[(runs + lasts) // 2]]]
-        stems["look"], stems["node"], stems["flags"] = middle["look"], middle["node"], Flag.BASE_OPEN | Flag.TOP_OPEN
-        lengths = np.linalg.norm(high[:, :3] - low[:, :3], axis=1)
-        stems["frame"] = frames_along(low[:, :3], high[:, :3] - low[:, :3])
-        radii = np.column_stack([low[:, 3], high[:, 3]])
-        widen = totals / np.maximum(np.pi / 4 * radii.sum(axis=1) * lengths, 1e-30)
-        stems["size"] = np.column_stack([radii * np.minimum(widen, 2)[:, None], lengths])
-        return stems, colors
-
-    def _fitted(self, fixed: np.ndarray, chosen: np.ndarray, gains: np.ndarray, error: float) -> np.ndarray:
-        """The chosen shapes, enlarged in area by their gains and by one factor that restores the silhouette."""
-        behind = self.screen.covered(Patches(self.scene, fixed))
-        factor, power = 1.0, 0.6
-        last = None
-        for _ in range(5):
-            thinned = self._enlarged(chosen, 1 + (gains - 1) * factor, error)
-            coverage = self.screen.coverage(Patches(self.scene, thinned), behind)
-            if not coverage or not self.coverage or abs(coverage / self.coverage - 1) < 0.004:
+    def __init__(self, plant: _Plant) -> None:
+        scene, records, skeleton = plant.scene, plant.records, plant.skeleton
+        whole = Measures(scene, records, np.arange(len(records)))
+        self.shade = Shade(whole.centres, whole.patches.areas, whole.low, whole.size)
+        self.errors = whole.size * _COARSEST / STEP ** np.arange(_MOST_LEVELS if whole.size else 0)
+        batch = Batch(whole, self.shade, skeleton.lost_at(self.errors))
+        self.batches, self.stems, self.thinned = [batch], Stems(), len(records)
+        most = _WORTHWHILE * _triangles(scene, records.take(batch.rows))
+        for index, error in enumerate(self.errors):
+            batch.add_level(records, error, 1)
+            self.stems.add_level(skeleton, error, plant.look_colors)
+            if _triangles(scene, self.level(records, index).records) > most:
+                self.errors = self.errors[:index]
+                del batch.levels[index], self.stems.levels[index]
                 break
-            if last and last[0] != factor:
-                power = float(np.clip(np.log(coverage / last[1]) / np.log(factor / last[0]), 0.15, 1))
-            last = factor, coverage
-            factor = float(np.clip(factor * (self.coverage / coverage) ** (1 / power), 0.05, 2))
-        return thinned
+        self.marks = hashed(skeleton.lost_at(self.errors), plant.marks)
+        self.stems.mark(skeleton, self.marks)
+        self.stems.made = len(skeleton.axes.tubes)
+        self.shapes_to_spare, self.area_to_spare = _MOST_CHANGE * len(records), _MOST_CHANGE * batch.areas.sum()
 
-    def _enlarged(self, chosen: np.ndarray, gains: np.ndarray, error: float) -> np.ndarray:
-        """Slender shapes grow in length only up to a few errors, and in width for the rest."""
-        records = self.flat[chosen]
-        frames, along = records["frame"], np.sqrt(gains)
-        slender = (records["kind"] == Kind.TUBE) | (records["kind"] == Kind.PARALLELOGRAM)
-        lengths = np.linalg.norm(frames[:, :, 2], axis=1) * np.abs(records["size"][:, 2])
-        along = np.where(slender, np.minimum(along, np.maximum(1, 3 * error / np.maximum(lengths, 1e-30))), along)
-        frames[:, :, :3] *= np.column_stack([gains / along, gains / along, along])[:, None, :]
-        frames[:, :, 3] += self.centres[chosen] - boxes(self.scene, records)[0]
-        records["flags"] |= np.uint8(Flag.BASE_OPEN | Flag.TOP_OPEN)
-        return records
+        screen = Screen(whole.low, whole.high)
+        coverage = screen.coverage(whole.patches)
+        with ThreadPoolExecutor(1 if len(records) < _FEWEST_FOR_THREADS else min(os.cpu_count() or 1, 4)) as pool:
+            list(pool.map(lambda index: self._fit(plant, index, screen, coverage), range(len(self.errors))))
+
+    def follow(self, plant: _Plant) -> bool:
+        """Take in what has changed, unless that is too much."""
+        # A tube also counts as changed when its axis has come to stay at another level.
+        lost_at = plant.skeleton.lost_at(self.errors)
+        marks = hashed(lost_at, plant.marks)
+        moved = paired(marks, self.marks)
+        rows, self.marks, self.thinned = unpaired(moved, len(marks)), marks, 0
+        self.shapes_to_spare -= len(rows) + np.count_nonzero(moved == NONE)
+        if self.shapes_to_spare < 0:
+            return False
+        self.area_to_spare -= sum(batch.follow(plant.records, moved) for batch in self.batches)
+        if len(rows):
+            self._add(plant, rows, lost_at)
+        self.stems.follow(plant.skeleton, marks, self.errors, plant.look_colors)
+        return bool(self.area_to_spare >= 0)
+
+    def level(self, records: np.ndarray, index: int) -> Level:
+        runs = [drawn for drawn, _ in self.stems.levels[index]] + [batch.levels[index].drawn for batch in self.batches]
+        return Level(float(self.errors[index]), *written_out(runs, records))
+
+    def _add(self, plant: _Plant, new: np.ndarray, lost_at: np.ndarray) -> None:
+        rows = new
+        while len(self.batches) > 1 and self.batches[-1].live <= BATCH_RATIO * len(rows):
+            older = self.batches.pop().rows
+            rows = np.append(rows, older[older != NONE])
+        measures = Measures(plant.scene, plant.records, rows)
+        self.area_to_spare -= measures.patches.areas[: len(new)].sum()
+        self.batches.append(Batch(measures, self.shade, lost_at))
+        for runs in self.batches[0].levels:
+            self.batches[-1].add_level(plant.records, runs.error, runs.factor)
+        self.thinned = len(rows)
+
+    def _fit(self, plant: _Plant, index: int, screen: Screen, wanted: int) -> None:
+        """Find the factor on what thinned shapes gain, with which a level covers as much as the whole plant."""
+        (batch,), ((stems, _),) = self.batches, self.stems.levels[index]
+        runs, behind = batch.levels[index], screen.covered(Patches(plant.scene, stems.records))
+        power, last = 0.6, None
+        for _ in range(4):
+            coverage = screen.coverage(Patches(plant.scene, runs.drawn.records), behind)
+            if not coverage or not wanted or abs(coverage / wanted - 1) < 0.004:
+                break
+            if last and last[0] != runs.factor:
+                power = float(np.clip(np.log(coverage / last[1]) / np.log(runs.factor / last[0]), 0.15, 1))
+            last = runs.factor, coverage
+            batch.draw(runs, plant.records, float(np.clip(runs.factor * (wanted / coverage) ** (1 / power), 0.05, 2)))
 
 
-def _morton(points: np.ndarray) -> np.ndarray:
-    """Thirty bits that order the points of the unit cube along a space-filling curve."""
-    cells = np.clip(points * 1024, 0, 1023).astype(np.int64)
-    for shift, mask in ((16, 0x30000FF), (8, 0x300F00F), (4, 0x30C30C3), (2, 0x9249249)):
-        cells = (cells | cells << shift) & mask
-    return cells[:, 0] | cells[:, 1] << 1 | cells[:, 2] << 2
+def _triangles(scene: Scene, records: np.ndarray) -> int:
+    counts = np.bincount(records["kind"], minlength=len(Kind))
+    counts[Kind.MESH] = 0
+    meshes = scene.meshes[records["ref"][records["kind"] == Kind.MESH]]
+    own = int((meshes["triangle_stop"] - meshes["triangle_start"]).sum())
+    return own + sum(int(counts[kind]) * _TRIANGLES.get(kind, 12) for kind in Kind)

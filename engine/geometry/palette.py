@@ -67,7 +67,9 @@ def group_looks(scene: Scene, shades: int = 6) -> tuple[list[tuple[Side, Side | 
         ]
     )
     rounded = np.rint(np.nan_to_num(rounded)).astype(np.int64)
-    _, firsts, side_of = np.unique(rounded, axis=0, return_index=True, return_inverse=True)
+    # Whole rows sort slowly, so they are first made one number each.
+    weights = np.random.default_rng(0).integers(1 << 62, size=rounded.shape[1])
+    _, firsts, side_of = np.unique(rounded @ weights, return_index=True, return_inverse=True)
     sides = []
     for first in firsts:
         *shade, clear, gloss, translucency, glow, roughness, texture, u, v = rounded[first].tolist()
@@ -75,7 +77,6 @@ def group_looks(scene: Scene, shades: int = 6) -> tuple[list[tuple[Side, Side | 
         image = None if texture == NONE else scene.texts[texture]
         values = ((10 - clear) / 10, gloss / 10, roughness / 10, translucency / 10, glow / 10)
         sides.append(Side(tuple(shade), *values, image, (u / 100, v / 100), (red, green, blue)))
-    side_of = side_of.ravel()
     codes = side_of[scene.looks["front"]] * len(sides) + side_of[scene.looks["back"]]
     codes, pair_of = np.unique(codes, return_inverse=True)
     pairs = [divmod(code, len(sides)) for code in codes.tolist()]

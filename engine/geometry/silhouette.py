@@ -16,34 +16,56 @@ _FLAT_ENOUGH = 0.8
 _GRID, _CELLS = 160, 48
 _VIEWS = np.radians([(10, 0), (46, 25), (82, 5), (118, 35), (154, 12), (250, 20)])  # azimuth, elevation
 
+# By kind: the patch of the unit shape, and how it turns.
+_PATCHES, _TURNS = np.zeros((len(Kind), 3, 3)), np.full(len(Kind), _FLAT)
+_PATCHES[Kind.TUBE] = (0, 0, 0.5), (1, 0, 0), (0, 0, 0.5)
+_PATCHES[Kind.SPHERE] = np.array([(0, 0, 0), (1, 0, 0), (0, 0, 1)]) * np.pi**0.5 / 2
+_PATCHES[Kind.PARALLELOGRAM] = _PATCHES[Kind.BOX] = (0, 0, 0.5), (0.5, 0, 0), (0, 0, 0.5)
+_PATCHES[Kind.STAND_IN] = (0, 0, 0.5), (0.25, 0, 0), (0, 0, 0.5)
+_TURNS[[Kind.TUBE, Kind.BOX, Kind.SPHERE]] = _ROUND, _ROUND, _BALL
+_SHARES_IN_VIEW = np.array([0.5, np.pi / 4, 1])  # by how it turns
+
 
 class Patches:
     """For each record a parallelogram, as its centre and two half edges, and its mean area in view."""
 
     def __init__(self, scene: Scene, records: np.ndarray) -> None:
-        kind = records["kind"]
-        local = np.zeros((len(Kind), 3, 3))
-        local[Kind.TUBE] = (0, 0, 0.5), (1, 0, 0), (0, 0, 0.5)
-        local[Kind.SPHERE] = np.array([(0, 0, 0), (1, 0, 0), (0, 0, 1)]) * np.pi**0.5 / 2
-        local[Kind.PARALLELOGRAM] = local[Kind.BOX] = (0, 0, 0.5), (0.5, 0, 0), (0, 0, 0.5)
-        local[Kind.STAND_IN] = (0, 0, 0.5), (0.25, 0, 0), (0, 0, 0.5)
-        local = local[kind]
-        meshes, tubes, solid = kind == Kind.MESH, kind == Kind.TUBE, kind == Kind.BOX
-        if meshes.any():
-            used, which = np.unique(records["ref"][meshes], return_inverse=True)
-            local[meshes] = np.array([_mesh_patch(scene, index)[0] for index in used])[which]
-        radii = np.abs(records["size"][tubes, :2])
-        local[tubes, 1, 0] = radii.mean(axis=1) / np.maximum(radii.max(axis=1), 1e-30)
+        rows = records["kind"].astype(np.int32)
+        self.turns, meshes = _TURNS[rows], rows == Kind.MESH
+        used, which = np.unique(records["ref"][meshes], return_inverse=True)
+        rows[meshes] = len(Kind) + which
+        table = np.array([*_PATCHES, *(_mesh_patch(scene, index)[0] for index in used)])
+        self.vectors, full = _patches(records["frame"], records["size"], table, rows)
+        self.areas = full * _SHARES_IN_VIEW[self.turns]
 
-        frames = np.nan_to_num(unit_frames(records), posinf=0, neginf=0)
-        self.vectors = np.einsum("nij,nkj->nki", frames[:, :, :3], local)
-        self.vectors[:, 0] += frames[:, :, 3]
-        # A box is a rod as thick as its mean width.
-        widths = np.linalg.norm(frames[solid][:, :, :2], axis=1).sum(axis=1) / np.pi
-        self.vectors[solid, 1] = unit(self.vectors[solid, 1]) * widths[:, None]
-        self.turns = np.select([tubes | solid, kind == Kind.SPHERE], [_ROUND, _BALL], _FLAT)
-        full = 4 * np.linalg.norm(np.cross(self.vectors[:, 1], self.vectors[:, 2]), axis=1)
-        self.areas = full * np.array([0.5, np.pi / 4, 1])[self.turns]
+
+@njit("(f4[:, :, :], f4[:, :], f8[:, :, ::1], i4[::1])", cache=True, nogil=True)
+def _patches(
+    frames: np.ndarray, sizes: np.ndarray, table: np.ndarray, rows: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    v, areas = np.empty((len(rows), 3, 3)), np.empty(len(rows))
+    for i in range(len(rows)):
+        a, b, c = float(sizes[i, 0]), float(sizes[i, 1]), float(sizes[i, 2])
+        if rows[i] == Kind.TUBE.value:
+            a = (abs(a) + abs(b)) / 2
+        elif rows[i] == Kind.BOX.value:  # a rod as thick as its mean width
+            wide = np.sqrt(frames[i, 0, 0] ** 2 + frames[i, 1, 0] ** 2 + frames[i, 2, 0] ** 2)
+            deep = np.sqrt(frames[i, 0, 1] ** 2 + frames[i, 1, 1] ** 2 + frames[i, 2, 1] ** 2)
+            a = 2 / np.pi * (abs(a) + abs(b) * deep / max(wide, 1e-30))
+        total = square = 0.0
+        for k in range(3):
+            p, q, r = a * table[rows[i], k, 0], b * table[rows[i], k, 1], c * table[rows[i], k, 2]
+            for x in range(3):
+                v[i, k, x] = (
+                    frames[i, x, 0] * p + frames[i, x, 1] * q + frames[i, x, 2] * r + frames[i, x, 3] * (k == 0)
+                )
+                total += v[i, k, x]
+        if not np.isfinite(total):
+            v[i] = 0
+        for x in range(3):
+            square += (v[i, 1, x] * v[i, 2, (x + 1) % 3] - v[i, 2, x] * v[i, 1, (x + 1) % 3]) ** 2
+        areas[i] = 4 * np.sqrt(square)
+    return v, areas
 
 
 def flattened(scene: Scene, records: np.ndarray) -> np.ndarray:
@@ -58,7 +80,7 @@ def flattened(scene: Scene, records: np.ndarray) -> np.ndarray:
         frames[at] = np.column_stack([2 * across, normal, 2 * along, centre - along])
         flat[at] = np.linalg.norm(normal) > _FLAT_ENOUGH
     rows, which, records = rows[flat[which]], which[flat[which]], records.copy()
-    records["frame"][rows] = compose(unit_frames(records[rows]), frames[which])
+    records["frame"][rows] = compose(unit_frames(records.take(rows)), frames[which])
     records["kind"][rows], records["size"][rows] = Kind.PARALLELOGRAM, 1
     return records
 
@@ -79,14 +101,23 @@ def _mesh_patch(scene: Scene, index: int) -> tuple[np.ndarray, np.ndarray]:
     return np.vstack([centre, edges * np.sqrt(area / max(4 * np.linalg.norm(np.cross(*edges)), 1e-30))]), normal
 
 
-def exposures(centres: np.ndarray, areas: np.ndarray, low: np.ndarray, size: float) -> np.ndarray:
-    """For each shape, the share of rays that reach it by Beer's law, from the most open of the six axis directions."""
-    side = max(size / _CELLS, 1e-15)
-    cells = tuple(np.clip(np.nan_to_num((centres - low) / side), 0, _CELLS - 1).astype(np.intp).T)
-    depth = np.bincount(np.ravel_multi_index(cells, (_CELLS,) * 3), areas / side**2, _CELLS**3).reshape((_CELLS,) * 3)
-    sums = [np.cumsum(depth, axis) for axis in range(3)]
-    before = [*(each - depth for each in sums), *(each.take([-1], axis) - each for axis, each in enumerate(sums))]
-    return np.exp(-np.min(before, axis=0)[cells])
+class Shade:
+    """How deep in a plant each place lies."""
+
+    def __init__(self, centres: np.ndarray, areas: np.ndarray, low: np.ndarray, size: float) -> None:
+        self.low, self.side = low, max(size / _CELLS, 1e-15)
+        depth = np.bincount(self._cells(centres), areas / self.side**2, _CELLS**3).reshape((_CELLS,) * 3)
+        sums = [np.cumsum(depth, axis) for axis in range(3)]
+        before = [*(each - depth for each in sums), *(each.take([-1], axis) - each for axis, each in enumerate(sums))]
+        self.depths = np.min(before, axis=0).astype(np.float32).ravel()
+
+    def exposures(self, places: np.ndarray) -> np.ndarray:
+        """The share of rays that reach each place by Beer's law, from the most open of the six axis directions."""
+        return np.exp(-self.depths[self._cells(places)])
+
+    def _cells(self, places: np.ndarray) -> np.ndarray:
+        cells = np.clip(np.nan_to_num((places - self.low) / self.side), 0, _CELLS - 1).astype(np.intp)
+        return cells @ (_CELLS**2, _CELLS, 1)
 
 
 class Screen:
