@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 import atheris
+import trees
 
 with atheris.instrument_imports(include=["phytomer"]):
     from phytomer.engine.formats import grogra, images, importing, meshes, project, resources, serialized, tables
@@ -16,6 +17,7 @@ with atheris.instrument_imports(include=["phytomer"]):
     from phytomer.engine.syntax.source import Source, decode
 
 SCRATCH = tempfile.TemporaryDirectory()
+XML = ("opf", "graphml", "xml", "gs")
 
 
 def archive(data):
@@ -57,14 +59,23 @@ TARGETS |= {
 }
 
 
+def mutate_xml(data, most, seed):
+    """Mostly edits one of the documents, which NULs separate, as a tree."""
+    documents = data.split(b"\0")
+    which = seed % len(documents)
+    documents[which] = trees.mutate(documents[which], seed) if seed % 5 else None
+    return b"\0".join(documents)[:most] if documents[which] else atheris.Mutate(data, most)
+
+
 def main():
-    target = TARGETS[sys.argv.pop(1)]
+    name = sys.argv.pop(1)
+    target, options = TARGETS[name], {"custom_mutator": mutate_xml} if name in XML else {}
 
     def attempt(data):
         with contextlib.suppress(ModelError):
             target(data)
 
-    atheris.Setup(sys.argv, attempt)
+    atheris.Setup(sys.argv, attempt, **options)
     atheris.Fuzz()
 
 
