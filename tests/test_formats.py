@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import phytomer
+from phytomer.engine.formats import node_table, survey
 from phytomer.engine.formats.grogra import translate
 from phytomer.engine.formats.importing import READERS
 from phytomer.engine.syntax.source import Source
@@ -267,6 +268,37 @@ def test_a_grogra_symbol_senses_the_shoot_that_bears_it(tmp_path):
     model = opened(tmp_path, "half.ssy", "\\var l length, * # F8 RU30 a, a # F(l/2) a")
     model.step(3)
     assert model.table("F")["length"].tolist() == [8, 4, 2]
+
+
+def test_a_csv_is_the_same_however_it_is_cut_into_pieces(tmp_path, monkeypatch):
+    model = phytomer.compile(
+        """module A(float x, String tag); module B(boolean on, long x);
+        protected void init() [ Axiom ==> A(0.1, null) [B(true, 1L << 40)] A(-0.0f, "@a") Node.(setName("tip")); ]"""
+    )
+    for size in (1, 3, 100):
+        monkeypatch.setattr(node_table, "_AT_ONCE", size)
+        monkeypatch.setattr(survey, "_AT_ONCE", size)
+        model.save(tmp_path / "plant.csv")
+        rows = list(csv.DictReader((tmp_path / "plant.csv").open(encoding="utf-8")))
+        types = {row["id"]: row["type"] for row in rows}
+        assert [
+            (row["type"], types.get(row["parent"]), row["field_x"], row["tag"], row["on"], row["name"]) for row in rows
+        ] == [
+            ("A", None, "0.1", "", "", ""),
+            ("B", "A", "1099511627776", "", "true", ""),
+            ("A", "A", "-0.0", "'@a", "", ""),
+            ("Node", "A", "", "", "", "tip"),
+        ]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".graphml", ".xml", ".mtg", ".opf"])
+@pytest.mark.parametrize("start", ["", "RU(1)", "A"])
+def test_a_graph_that_draws_nothing_can_be_written(tmp_path, suffix, start):
+    phytomer.compile(f"module A; protected void init() [ Axiom ==> {start}; ]").save(tmp_path / f"bare{suffix}")
+    if suffix == ".csv":
+        assert len((tmp_path / "bare.csv").read_text().splitlines()) == 1 + bool(start)
+    else:
+        assert phytomer.load(tmp_path / f"bare{suffix}").node_count >= 1 + (start == "A")
 
 
 def test_a_csv_has_a_row_for_each_node_and_no_formula(plant, tmp_path):

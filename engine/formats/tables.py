@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from .storage import write_text
+from .storage import replacing
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|-Infinity|-inf")
 _COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
@@ -65,6 +65,10 @@ def inert(value: object) -> object:
 
 
 def write_rows(path: Path, rows: Iterable[Sequence[object]]) -> None:
-    text = io.StringIO()
-    csv.writer(text).writerows([inert(cell) for cell in row] for row in rows)
-    write_text(path, text.getvalue())
+    write_inert_rows(path, (map(inert, row) for row in rows))
+
+
+def write_inert_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
+    """For cells of text that have already been through `inert`."""
+    with replacing(path) as scratch, scratch.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        csv.writer(file).writerows(rows)
