@@ -179,6 +179,7 @@ def _limits(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def _run(options: argparse.Namespace) -> int:
+    from .engine.inspection import scale_named
     from .engine.opening import load
 
     with (
@@ -201,7 +202,9 @@ def _run(options: argparse.Namespace) -> int:
                 progress.write(f"{line}\n")
         if options.profile:
             _say(model.profile())
-        if options.stats or options.scale:
+        if options.scale:
+            scale_named(model.machine, options.scale)  # refuses an unknown one, also where nothing is drawn
+        if options.stats:
             _write_stats(model, options.stats, options.scale)
         for path in options.output:
             progress.clear()
@@ -231,7 +234,7 @@ def _grow(model: Model, options: argparse.Namespace, progress: _Progress) -> Non
     model.machine.tick = None
 
 
-def _write_stats(model: Model, path: Path | None, scale: str | None) -> None:
+def _write_stats(model: Model, path: Path, scale: str | None) -> None:
     from .engine.formats.storage import write_text
 
     scene = model.scene(scale)
@@ -241,9 +244,8 @@ def _write_stats(model: Model, path: Path | None, scale: str | None) -> None:
         "shapes": int(scene.shape_count),
         "stored_shapes": int(scene.stored_count),
     }
-    if path:
-        seconds = {phase: model.seconds[phase] for phase in ("compile", "derive", "scene")}
-        write_text(path, json.dumps({**counts, "seconds": seconds}, indent=2) + "\n")
+    seconds = {phase: model.seconds[phase] for phase in ("compile", "derive", "scene")}
+    write_text(path, json.dumps({**counts, "seconds": seconds}, indent=2) + "\n")
 
 
 def _check(options: argparse.Namespace) -> int:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..engine.geometry.build import scale_names
 from ..engine.geometry.palette import UNCOLORED, find, hues, ramp, recolored
 from ..engine.geometry.scene import NONE, Scene
 from ..engine.syntax.diagnostics import LimitError, ModelError, closest
@@ -57,7 +56,7 @@ def color_by(model: Model, scenes: dict[str, Scene], name: str) -> tuple[dict[st
     """`name` is a scale, a field, or `Module.field`."""
     if (count := sum(scene.shape_count for scene in scenes.values())) > _MOST_SHAPES:
         raise LimitError(f"{count:,} shapes are too many to colour one by one; the limit is {_MOST_SHAPES:,}")
-    if name in scale_names(model):
+    if name in model.scales:
         nodes, owners = _owners(model, name)
         choices, colors, rows = _categories(owners, f"{name} ")
     else:
@@ -91,7 +90,7 @@ def _field(model: Model, name: str) -> Column:
     known = field_names(model)
     if not module and field in known:
         return np.empty(0, np.int64), np.empty(0)
-    hint = closest(field, [*columns, *known, *scale_names(model)])
+    hint = closest(field, [*columns, *known, *model.scales])
     raise ModelError(f"there is no field or scale named '{name}' to colour by; {hint}".rstrip("; "))
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..engine.geometry.build import UNSCALED, build_scene, scale_names
+from ..engine.geometry.build import UNSCALED, build_scene
 from ..engine.geometry.chunks import FEW
 from ..engine.geometry.layout import Layout, Points, concatenate
 from ..engine.geometry.palette import find
@@ -62,7 +62,7 @@ class Still:
         # Factorized shapes lose their own nodes, so it is only done where it is needed.
         share = not (style.color_by or style.attributes) and model.node_count > FEW
         scales: dict[str, str | None] = {UNSCALED: style.scale}
-        if style.scale is None and (names := scale_names(model)):
+        if style.scale is None and (names := model.scales):
             scales = {name: name for name in (UNSCALED, *names)}
         stand_ins = list(style.stand_ins)
         scenes = {key: build_scene(model, scale, share=share, stand_ins=stand_ins) for key, scale in scales.items()}

@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..engine.geometry.build import scale_names
 from ..engine.geometry.scene import Scene
 from ..engine.syntax.diagnostics import LimitError, ModelError, Stopped
 from .coloring import field_names
@@ -351,7 +350,7 @@ class Session:
         fields = self.shown.fields if self.shown and same else field_names(model)
         self.history.trim()
         self.fresh = Report(
-            state, picture, figures, model.node_count, scale_names(model), fields, datasets, stills is not None
+            state, picture, figures, model.node_count, model.scales, fields, datasets, stills is not None
         )
 
     def bake(self, last: int) -> None:

@@ -50,10 +50,13 @@ def scale_names(machine: Machine) -> list[str]:
 def scale_named(machine: Machine, name: str) -> str:
     """A scale can also be called by any of its types."""
     scales = scale_names(machine)
-    if name in scales or all(each.simple_name != name for each in node_classes(machine)):
+    if name in scales:
         return name
-    number = machine.call("Scales.ofClass", find_class(machine, name).number)
-    return scales[number - 1] if number else name
+    is_type = any(each.simple_name == name for each in node_classes(machine))
+    if number := is_type and machine.call("Scales.ofClass", find_class(machine, name).number):
+        return scales[number - 1]
+    known = f"its scales are {', '.join(scales)}" if scales else "it has no type graph"
+    raise ModelError(f"the model has no scale named '{name}': {known}")
 
 
 def references(machine: Machine, of: ClassLayout, with_type_graph: bool = False) -> objects.References:

@@ -468,7 +468,7 @@ class Model:
 
         started = time.perf_counter()
         try:
-            return build_scene(self, scale and inspection.scale_named(self.machine, scale))
+            return build_scene(self, scale)
         finally:
             self.seconds["scene"] += time.perf_counter() - started
 

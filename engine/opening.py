@@ -11,7 +11,7 @@ from . import compiler
 from .formats.project import Project
 from .model import Model, Writer
 from .syntax.diagnostics import Diagnostic
-from .syntax.source import Source
+from .syntax.source import Source, normalized
 
 
 def load(
@@ -54,5 +54,5 @@ def compile(
     **options: Any,
 ) -> Model:
     """Start a model from the text of an .rgg file."""
-    source = Source(name, text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff"))
+    source = Source(name, normalized(text))
     return Model(Project(source.stem, None, [source]), **{"seed": seed, "params": params, "write": output, **options})

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ..inspection import scale_named
 from ..runtime.host.sheet import Sheet
-from ..syntax.diagnostics import ModelError
 from .scene import Scene
 
 if TYPE_CHECKING:
@@ -23,20 +23,12 @@ def build_scene(model: Model, scale: str | None = None, *, share: bool = True, s
     With `share`, identical subtrees of the graph are stored once, and their shapes count for the subtree's first node.
     Modules named in `stand_ins` leave a STAND_IN record instead of their shapes.
     """
-    scales = scale_names(model)
-    if scale is not None and scale != UNSCALED and scale not in scales:
-        known = f"its scales are {', '.join(scales)}" if scales else "it has no type graph"
-        raise ModelError(f"the model has no scale named '{scale}': {known}")
-    wanted = -1 if scale is None else [UNSCALED, *scales].index(scale)
+    scales = model.scales
+    wanted = -1 if scale is None else [UNSCALED, *scales].index(scale and scale_named(model.machine, scale))
     model.machine.call("Scenery.draw", share, wanted, list(stand_ins))
     scene = take_scene(model.host)
     scene.scales = scales
     return scene
-
-
-def scale_names(model: Model) -> list[str]:
-    """Coarsest first; empty without a type graph."""
-    return list(model.machine.call("Scenery.scaleNames"))
 
 
 def take_scene(host: Host) -> Scene:

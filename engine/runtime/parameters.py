@@ -55,8 +55,9 @@ def _place(machine: Machine, owner: str, name: str) -> tuple[int, Slot]:
 
 def overwrite(machine: Machine, given: Mapping[str, Any]) -> None:
     """Set parameters in a model that has already started. Only from inside `Machine.run`."""
-    for index, value in resolve(machine, given).items():
+    if given:
         machine.finish_classes()
+    for index, value in resolve(machine, given).items():
         instance, slot = _place(machine, *machine.images[1].parameters[index][:2])
         with machine.pinned():
             machine.memory.view(8 * instance + slot.place, values.dtype_of(slot.type))[0] = values.write(

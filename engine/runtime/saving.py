@@ -144,6 +144,7 @@ def _require(holds: object, problem: str) -> None:
 class _Reader:
     def __init__(self, machine: Machine, state: dict[str, Any], fetch: Fetch) -> None:
         self.machine, self.state, self.fetch = machine, state, fetch
+        self.elements: dict[int, npt.NDArray[Any]] = {}  # of each group of arrays, by its id
         self.groups = [(group, self.layout(group["name"])) for group in state["classes"]]
         self.members = [self.make(group, of) for group, of in self.groups]
         self.all = np.concatenate([np.zeros(1, np.uint32), *self.members])
@@ -162,9 +163,9 @@ class _Reader:
             )
         words = self.fetch(group["words"], _INT)
         if of.name.endswith("[]"):
-            size = len(self.fetch(group["elements"], values.dtype_of(of.name[:-2])))
+            elements = self.elements[id(group)] = self.fetch(group["elements"], values.dtype_of(of.name[:-2]))
             _require(
-                words.min(initial=0) >= 0 and words.sum(dtype=np.int64) == size,
+                words.min(initial=0) >= 0 and words.sum(dtype=np.int64) == len(elements),
                 f"the lengths of its {of.name} do not add up",
             )
         return _call(self.machine, "Archive.make", of.number, words)
@@ -191,7 +192,7 @@ class _Reader:
         for (group, of), members in zip(self.groups, self.members, strict=True):
             if of.name.endswith("[]"):
                 memory, places = _elements(machine, members, values.dtype_of(of.name[:-2]))
-                memory[places] = self.column(of.name[:-2], group["elements"], of.name)
+                memory[places] = self.checked(of.name[:-2], self.elements.pop(id(group)), of.name)
             for key, slot, index in self.known(_fields(machine, of), group["fields"]):
                 held = self.column(slot.type, index, key)
                 _require(len(held) == len(members), f"{key} has the wrong length")

@@ -45,6 +45,11 @@ def decode(data: bytes) -> str:
             if len(_STRAY.findall(text)) >= len(re.findall("[\xa0-\ud7ff]", text)):
                 text = data.decode("ascii", "surrogateescape")
             text = _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
+    return normalized(text)
+
+
+def normalized(text: str) -> str:
+    """With line feeds as line ends, and without the marks that editors put at a file's start and end."""
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

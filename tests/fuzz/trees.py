@@ -10,13 +10,17 @@ ODD = ["", " ", "0", "-1", "1.5", "1e999", "NaN", "2147483648", "9" * 30, "true"
 def reworded(text, words, dice):
     found = (text or "").split(" ")
     at = dice.randrange(len(found))
-    found[at : at + dice.choice([0, 1, 1, 1, 3, len(found)])] = dice.choice([[], [dice.choice(ODD)], [dice.choice(words)]])
+    found[at : at + dice.choice([0, 1, 1, 1, 3, len(found)])] = dice.choice(
+        [[], [dice.choice(ODD)], [dice.choice(words)]]
+    )
     return " ".join(found)
 
 
 def edit(root, dice):
     elements = list(root.iter())
-    words = [word for each in elements for text in (each.text or "", *each.attrib.values()) for word in text.split()[:9]]
+    words = [
+        word for each in elements for text in (each.text or "", *each.attrib.values()) for word in text.split()[:9]
+    ]
     one, other, words = dice.choice(elements), dice.choice(elements), words or ODD
     name = dice.choice([*one.attrib, *one.attrib, *other.attrib, "id"])
     match dice.randrange(8):
