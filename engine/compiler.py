@@ -199,5 +199,4 @@ class Console:
             )
 
         # A line with `=` may declare a variable, which later lines know only if it is really checked.
-        image = _on_worker(build) if "=" in text.replace("==", "") or self.variables else _cached(key, build)
-        return image
+        return _on_worker(build) if "=" in text.replace("==", "") or self.variables else _cached(key, build)

@@ -67,3 +67,17 @@ def test_models_that_are_nearly_right_fail_only_with_model_errors():
 def test_nested_finally_parts_are_compiled_once_each():
     nested = "try { k++; } finally { " * 30 + "k++;" + "}" * 30
     assert phytomer.compile(f"int k; protected void init() {{ {nested} }}").eval("k") == 31
+
+
+def test_constants_that_double_each_other_are_checked_at_once():
+    statics = "".join(f"const int N{i + 1} = N{i} + N{i} + 1;" for i in range(80))
+    texts = "".join(f"final String s{i + 1} = s{i} + s{i};" for i in range(80))
+    model = phytomer.compile(
+        f'const int N0 = 0; {statics} byte small() {{ return N80; }} void never() {{ final String s0 = "x"; {texts} }}'
+    )
+    assert model.eval("small()") == -1  # 2**80 - 1 in 32 bits
+
+
+def test_a_loop_on_a_constant_obeys_the_parameter():
+    source = "const boolean ON = true; int turns() { int n = 0; while (ON) if (++n == 3) return n; }"
+    assert [phytomer.compile(source, params={"ON": on}).eval("turns()") for on in (True, False)] == [3, 0]

@@ -55,7 +55,8 @@ class Builder:
 
     def bind(self, local: Local | None, value: Operand) -> None:
         """Give a variable its value. One that never changes is just another name for the value."""
-        if local and local.reassigned:
+        # A name can be in scope where its value was never computed, so it does not inherit `never_null`.
+        if local and (local.reassigned or (local.name.isidentifier() and getattr(value, "never_null", False))):
             self.copy(self.variable(local), value)
         elif local:
             self.variables[local] = value

@@ -7,13 +7,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from ..semantics import build, conversions, typed
+from ..semantics import build, constants, conversions, typed
 from ..semantics.program import Library
 from ..semantics.symbols import DOUBLE, INT, Local, Primitive
 from ..semantics.typed import Expr
 
 _WORTH_AN_INDEX = 64
-_READS = frozenset("field known_field static element length retype cast instanceof".split()) | conversions.ARITHMETIC
+_READS = frozenset("field known_field static element length retype cast instanceof".split()) | constants.ARITHMETIC
 _PURE_CLASSES = frozenset("Geometry Math VecmathOperators".split())
 _PURE_METHODS = frozenset("distance distanceSquared length dot getLength getRadius getDiameter getId".split())
 _LOCATIONS = ("location", "toPoint3d", "toTuple3d")

@@ -70,7 +70,11 @@ def write_function(target: Target, function: Function) -> Code:
     body = "\n".join(w.lines) + "\n}\n"
     if method.generates:
         return _generator(w, top + body)
-    places = "".join(f"{place} = alloca {TYPES[each.kind]}\n" for each, place in w.places.items())
+    # A `case` or a condition can pass over a variable's declaration, and code after it may still read the variable.
+    places = "".join(
+        f"{place} = alloca {TYPES[each.kind]} store {TYPES[each.kind]} zeroinitializer, ptr {place}\n"
+        for each, place in w.places.items()
+    )
     loops = any(each.name == "poll" for block in function.blocks for each in block.instructions)
     attributes = "noinline" if function.runs_once else ""
     attributes = "noinline cold" if "Rare" in method.annotations else attributes

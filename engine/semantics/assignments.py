@@ -7,11 +7,10 @@ from dataclasses import dataclass
 
 from ..syntax import tree
 from ..syntax.diagnostics import Fault, closest
-from . import aggregates, build, conversions, expressions, operators, properties, typed
+from . import aggregates, build, constants, conversions, expressions, operators, properties, typed
 from .context import Context
 from .conversions import number_type
-from .program import Lacking
-from .relations import absent_in
+from .program import Lacking, require_present
 from .symbols import BOOLEAN, DOUBLE, FLOAT, INT, LONG, VOID, Array, Class, Field, Local, Method, Primitive, Type
 from .typed import Expr
 
@@ -128,6 +127,10 @@ def _place(cx: Context, syntax: tree.Expr) -> Place | Expr:
     if isinstance(syntax, tree.Name) and (local := cx.find_local(syntax.name)):
         return _local_place(cx, local, syntax.pos)
     value = expressions.check(cx, syntax)
+    if isinstance(syntax, tree.Member) and isinstance(value, typed.Let) and isinstance(value.body, typed.Op):
+        if value.body.name == "static":  # through an object, which is evaluated all the same
+            static = _field_place(cx, None, value.body.detail, syntax.pos)
+            return Place(static.type, [value.value], lambda _: static.read([]), lambda _, new: static.write([], new))
     inner = value.operands[0] if isinstance(value, typed.Op) and value.name in ("cast", "retype") else value
     if isinstance(inner, typed.Op) and isinstance(syntax, tree.Name | tree.Member):
         if inner.name in ("field", "static"):
@@ -149,12 +152,11 @@ def _local_place(cx: Context, local: Local, pos: int) -> Place:
 
 def _writable(cx: Context, target: Place | Expr, syntax: tree.Expr) -> Place:
     if not isinstance(target, Place):
-        constant = isinstance(syntax, tree.Name | tree.Member) and conversions.is_constant(target)
+        constant = isinstance(syntax, tree.Name | tree.Member) and constants.is_constant(target)
         raise Fault(
             syntax.pos, "this is a constant and cannot be changed" if constant else "this cannot be assigned to"
         )
-    if lacking := absent_in(target.type):
-        raise Lacking(syntax.pos, lacking.name)
+    require_present(target.type, syntax.pos)
     shared = not _is_fresh(cx, target.operands[0]) if target.operands else target.field is not None
     if shared and not cx.unit.is_library:
         cx.note_effect()

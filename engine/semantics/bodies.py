@@ -11,6 +11,7 @@ from . import (
     assignments,
     build,
     calls,
+    constants,
     conversions,
     expressions,
     functions,
@@ -64,8 +65,8 @@ def _initialize(cx: Context, field: Field, variable: tree.Variable, comment: str
     if absent_in(field.type):
         return build.block()
     value = expressions.single(cx, variable.initial, field.type) if variable.initial else None
-    if value and field.is_static and "final" in field.words and conversions.is_constant(value):
-        field.constant = value
+    if value and field.is_static and "final" in field.words and constants.is_constant(value):
+        field.constant, field.known = value, constants.value_of(value)
     if not cx.unit.is_library and (field.is_static or field.owner.kind == "file") and is_settable(field):
         if value or "final" not in field.words:
             value = _unless_set(cx, field, value or build.zero(field.type), comment)
@@ -142,11 +143,11 @@ def _enum_constant(cx: Context, declared: Declared, syntax: tree.EnumConstant) -
         made = calls.create(cx, symbol, arguments, syntax.pos)
     else:
         made = functions.anonymous(cx, symbol, arguments, syntax.body, syntax.pos)
-    constants = [each for each in declared.syntax.members if isinstance(each, tree.EnumConstant)]
+    listed = [each for each in declared.syntax.members if isinstance(each, tree.EnumConstant)]
     enum = cx.library["Enum"]
     made.detail.hidden += [
         (enum.fields["name"], build.const(cx.library["String"], syntax.name)),
-        (enum.fields["ordinal"], build.integer(constants.index(syntax))),
+        (enum.fields["ordinal"], build.integer(listed.index(syntax))),
     ]
     return typed.Evaluate(build.set_field(None, symbol.fields[syntax.name], made))
 

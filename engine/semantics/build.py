@@ -102,6 +102,11 @@ def let(local: Local | None, value: Expr, body: Expr) -> Expr:
     return typed.Let(body.type, value.generates or body.generates, local, value, body)
 
 
+def after(unused: Expr, value: Expr) -> Expr:
+    """`value`, once `unused` has had its effects."""
+    return value if isinstance(unused, typed.Load) else let(None, unused, value)
+
+
 def bind(value: Expr, body: Callable[[Expr], Expr]) -> Expr:
     """Evaluate `value` once (or once for each of its values), and let `body` use it freely."""
     if isinstance(value, typed.Const):

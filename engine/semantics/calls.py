@@ -8,8 +8,8 @@ from ..syntax import tree
 from ..syntax.diagnostics import Fault
 from . import aggregates, build, conversions, expressions, functions, operators, overloads, typed
 from .context import Context, Overloads, lacking_base
-from .program import Lacking
-from .relations import absent_in, find_methods
+from .program import Lacking, require_present
+from .relations import find_methods
 from .scopes import globals_named
 from .symbols import INT, Array, Class, Field, Generic, Local, Method, Type, TypeVariable
 from .typed import Expr
@@ -19,7 +19,7 @@ def call(cx: Context, syntax: tree.Call) -> Expr:
     if syntax.name in ("this", "super"):
         raise Fault(syntax.pos, f"'{syntax.name}(…)' can only be the first statement of a constructor")
     if syntax.target is None:
-        return _unqualified(cx, syntax)
+        return _function(cx, syntax, cx.overloads(syntax.name), None)
     if isinstance(syntax.target, tree.Super):
         return _of_superclass(cx, syntax)
     target = expressions.type_or_value(cx, syntax.target)
@@ -57,10 +57,6 @@ def on(cx: Context, receiver: Expr, name: str, arguments: Sequence[Expr], pos: i
     )
 
 
-def _unqualified(cx: Context, syntax: tree.Call) -> Expr:
-    return _function(cx, syntax, cx.overloads(syntax.name), None)
-
-
 def _function(cx: Context, syntax: tree.Call, places: list[Overloads], owner: Class | None) -> Expr:
     name, pos = syntax.name, syntax.pos
     methods = [each for place in places for each in place.methods]
@@ -94,27 +90,38 @@ def _function(cx: Context, syntax: tree.Call, places: list[Overloads], owner: Cl
 
 
 def _of_superclass(cx: Context, syntax: tree.Call) -> Expr:
-    base = cx.owner.superclass
-    if cx.this is None or base is None:
+    assert isinstance(syntax.target, tree.Super)
+    owner, seen_as, qualifier = cx.owner, cx.owner.base, syntax.target.qualifier
+    if cx.this is None or seen_as is None:
         raise Fault(syntax.pos, "there is no 'super' in static code")
+    if qualifier:
+        named = cx.scope.resolve(qualifier).erased
+        owner = named if isinstance(named, Class) and not named.is_interface else owner
+        seen_as = next(
+            (each for each in owner.interfaces if each.erased is named), owner.base if owner is named else None
+        )
+        if seen_as is None:
+            raise Fault(syntax.pos, f"{named} is neither a class around this code nor one of its own interfaces")
+    base = seen_as.erased
+    assert isinstance(base, Class)
     methods = find_methods(base, syntax.name, cx.unit.is_library)
     if not methods:
         raise expressions.no_member(cx, cx.owner, syntax.name, syntax.pos, "method")
     arguments = arguments_of(cx, syntax.arguments)
-    choice = overloads.choose(cx, methods, arguments, syntax.pos, cx.owner.base)
+    choice = overloads.choose(cx, methods, arguments, syntax.pos, seen_as)
     if choice is None:
         raise overloads.mismatch(syntax.pos, syntax.name, methods, arguments)
     if "abstract" in choice.method.words:
         raise Fault(syntax.pos, f"{choice.method} is abstract in {choice.method.owner}")
-    return overloads.invoke(cx, choice, cx.read(cx.this), syntax.pos, direct=True)
+    this = cx.read(cx.this) if owner is cx.owner else cx.instance_of(owner, syntax.pos, "super")
+    return overloads.invoke(cx, choice, this, syntax.pos, direct=True)
 
 
 def new(cx: Context, syntax: tree.New) -> Expr:
     outer = expressions.check(cx, syntax.outer) if syntax.outer else None
     inner = outer and expressions.class_of(cx, outer, syntax.type.name, syntax.pos).classes.get(syntax.type.name)
     made = inner or cx.scope.resolve(syntax.type)
-    if lacking := absent_in(made):
-        raise Lacking(syntax.type.pos, lacking.name)
+    require_present(made, syntax.type.pos)
     arguments = arguments_of(cx, syntax.arguments)
     if syntax.body is not None:
         return functions.anonymous(cx, made, arguments, syntax.body, syntax.pos)

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 
 from ..syntax.diagnostics import Fault, closest, is_slip
 from . import build, typed
-from .program import Lacking, Library, Unit
-from .relations import absent_in, find_field, find_methods, is_subtype, member_bindings, own_type, substitute
+from .program import Lacking, Library, Unit, require_present
+from .relations import find_field, find_methods, is_subtype, member_bindings, own_type, substitute
 from .scopes import Scope, globals_named
 from .symbols import Absent, Class, Field, Local, Member, Method, Type
 from .typed import Expr
@@ -117,8 +117,7 @@ class Context:
         raise Fault(pos, f"'{name}' belongs to each {wanted}, and there is none here", "this code is static")
 
     def field_value(self, receiver: Expr | None, member: Field, pos: int) -> Expr:
-        if lacking := absent_in(member.type):
-            raise Lacking(pos, lacking.name)
+        require_present(member.type, pos)
         if check := self.unit.unchecked_constants.pop(member, None):
             check()
         if "volatile" in member.words:
@@ -155,8 +154,7 @@ class Context:
         producers = []
         for scope in self.scope.outwards():
             if local := scope.locals.get(name):
-                if lacking := absent_in(local.type):
-                    raise Lacking(pos, lacking.name)
+                require_present(local.type, pos)
                 return self.captured(local, crossed, pos) if crossed else self.read(local)
             if scope.symbol:
                 crossed = scope.symbol

@@ -5,9 +5,9 @@ from __future__ import annotations
 from enum import IntEnum
 
 from ..syntax.diagnostics import Fault
-from . import build, typed
+from . import build, constants, typed
 from .context import Context
-from .program import Lacking
+from .program import Lacking, require_present
 from .relations import absent_in, find_methods, is_object, is_subtype, may_overlap
 from .symbols import (
     BOOLEAN,
@@ -21,7 +21,6 @@ from .symbols import (
     SHORT,
     VOID,
     Class,
-    Field,
     Method,
     Primitive,
     Type,
@@ -30,12 +29,6 @@ from .typed import Expr
 
 _UNBOXED = {f"java.lang.{each.box}": each for each in PRIMITIVES.values() if each.box}
 _HOLDERS = ("Node", "IntNode", "LongNode", "FloatNode", "DoubleNode")
-_RANGES = {BYTE: range(-128, 128), SHORT: range(-32768, 32768), CHAR: range(65536)}
-_FOLDS = {
-    "add": int.__add__, "sub": int.__sub__, "mul": int.__mul__, "and": int.__and__, "or": int.__or__,
-    "neg": int.__neg__, "convert": int.__pos__,
-}  # fmt: skip
-ARITHMETIC = frozenset("add sub mul div rem shl shr ushr and or xor neg eq ne lt le gt ge convert".split())
 
 
 class Effort(IntEnum):
@@ -64,38 +57,12 @@ def promoted(*types: Primitive) -> Primitive:
     return max((INT, *types), key=lambda each: each.rank)
 
 
-def is_constant(value: Expr) -> bool:
-    if isinstance(value, typed.Choose):
-        return all(map(is_constant, (value.condition, value.then, value.otherwise)))
-    if not isinstance(value, typed.Op):
-        return isinstance(value, typed.Const) and value.value is not None
-    if value.name == "static":
-        return value.detail.constant is not None
-    return value.name in ARITHMETIC and all(map(is_constant, value.operands))
-
-
-def integer_value(value: Expr) -> int | None:
-    """The value of a simple constant of a whole-number type."""
-    if isinstance(value, typed.Const):
-        return value.value if isinstance(value.value, int) else None
-    if not isinstance(value, typed.Op):
-        return None
-    if isinstance(value.detail, Field) and value.name == "static":
-        return integer_value(value.detail.constant) if value.detail.constant else None
-    operands = [integer_value(each) for each in value.operands] if value.name in _FOLDS else [None]
-    return None if None in operands else _FOLDS[value.name](*operands)  # type: ignore[operator]
-
-
-def fits_constant(value: Expr, target: Primitive) -> bool:
-    number = integer_value(value)
-    return number is not None and number in _RANGES.get(target, ())
-
-
 def primitive(value: Expr, target: Primitive) -> Expr:
     if value.type is target:
         return value
     if isinstance(value, typed.Const) and value.type is INT and target in (LONG, DOUBLE):
-        return build.const(target, value.value)
+        assert isinstance(value.value, int)
+        return build.const(target, value.value if target is LONG else float(value.value))
     return build.op("convert", target, [value])
 
 
@@ -173,7 +140,7 @@ def assign(cx: Context, value: Expr, target: Type, pos: int) -> Expr:
     if found := attempt(cx, value, target, Effort.USER, pos):
         return found
     small = unboxed(target)
-    if small and value.type in (INT, CHAR, SHORT) and fits_constant(value, small):
+    if small and value.type in (INT, CHAR, SHORT, BYTE) and constants.fits(value, small):
         return assign(cx, primitive(value, small), target, pos)
     if lacking := absent_in(target) or absent_in(value.type):
         raise Lacking(pos, lacking.name)
@@ -189,8 +156,7 @@ def condition(cx: Context, value: Expr, pos: int) -> Expr:
 
 def cast(cx: Context, value: Expr, target: Type, pos: int) -> Expr:
     source = value.type
-    if lacking := absent_in(target):
-        raise Lacking(pos, lacking.name)
+    require_present(target, pos)
     if isinstance(target, Primitive):
         if number_type(source) and target.rank:
             return primitive(unbox(cx, value, pos), target)

@@ -93,7 +93,11 @@ def _link(unit: Unit, declared: Declared, depth: int) -> None:
             symbol.lacks = symbol.lacks or (found.name or "?" if name is syntax.base else "")
         elif not isinstance(found.erased, Class) or isinstance(found, TypeVariable):
             unit.report(Fault(name.pos, f"{found} cannot be extended"))
-        elif depth > _MAX_DEPTH or not linked(found.erased):
+        elif depth > _MAX_DEPTH:
+            unit.report(
+                Fault(name.pos, f"{symbol} is in a chain of more than {_MAX_DEPTH} classes that extend each other")
+            )
+        elif not linked(found.erased):
             unit.report(Fault(name.pos, f"{symbol} extends itself, directly or through {found}"))
         else:
             return found

@@ -8,9 +8,9 @@ from typing import Any
 from ..syntax import tree
 from ..syntax.diagnostics import Fault, closest, is_slip
 from ..syntax.expressions import dotted
-from . import assignments, build, calls, conversions, functions, operators, queries, typed
+from . import assignments, build, calls, constants, conversions, functions, operators, queries, typed
 from .context import Context, lacking_base, member_names
-from .program import Lacking
+from .program import Lacking, require_present
 from .relations import absent_in, common_supertype, find_field, may_overlap
 from .scopes import globals_named, is_foreign
 from .symbols import BOOLEAN, INT, NULL, PRIMITIVES, VOID, Absent, Array, Class, Field, Local, Type
@@ -21,9 +21,9 @@ def check(cx: Context, syntax: tree.Expr) -> Expr:
     return _CHECKS[type(syntax)](cx, syntax)
 
 
-def single(cx: Context, syntax: tree.Expr, target: Type) -> Expr:
-    """An expression at a place that takes exactly one value, of the type `target`."""
-    value = initial_value(cx, syntax, target)
+def single(cx: Context, syntax: tree.Expr, target: Type | None) -> Expr:
+    """An expression at a place that takes exactly one value, of the type `target` or of any."""
+    value = initial_value(cx, syntax, target) if target else check(cx, syntax)
     if value.generates:
         raise Fault(syntax.pos, "this gives several values where one is needed", "wrap it in first(…) or sum(…)")
     return value
@@ -31,13 +31,11 @@ def single(cx: Context, syntax: tree.Expr, target: Type) -> Expr:
 
 def initial_value(cx: Context, syntax: tree.Expr, target: Type) -> Expr:
     if isinstance(syntax, tree.Lambda):
-        if lacking := absent_in(target):
-            raise Lacking(syntax.pos, lacking.name)
+        require_present(target, syntax.pos)
         return functions.Untyped.of(syntax).typed_as(cx, target)
     if not isinstance(syntax, tree.ArrayLiteral):
         return conversions.assign(cx, check(cx, syntax), target, syntax.pos)
-    if lacking := absent_in(target):
-        raise Lacking(syntax.pos, lacking.name)
+    require_present(target, syntax.pos)
     if not isinstance(target, Array):
         raise Fault(syntax.pos, f"expected {target}, found the elements of an array")
     return build.op("array", target, [single(cx, each, target.element) for each in syntax.elements], target, syntax.pos)
@@ -103,7 +101,8 @@ def member(cx: Context, target: Expr, name: str, pos: int) -> Expr:
         return build.op("length", INT, [target], target.type, pos)
     symbol = class_of(cx, target, name, pos)
     if field := find_field(symbol, name, cx.unit.is_library):
-        return cx.field_value(target, field, pos)
+        value = cx.field_value(target, field, pos)
+        return build.after(target, value) if field.is_static else value
     # GroIMP has as fields much that the library keeps behind getters.
     if place := assignments.property_place(cx, target, name, pos):
         return place.value()
@@ -113,8 +112,7 @@ def member(cx: Context, target: Expr, name: str, pos: int) -> Expr:
 def class_of(cx: Context, value: Expr, name: str, pos: int) -> Class:
     """The class in which to look for the member `name` of a value."""
     symbol = value.type.erased
-    if lacking := absent_in(symbol):
-        raise Lacking(pos, lacking.name)
+    require_present(symbol, pos)
     if isinstance(symbol, Array):
         return cx.library["Object"]
     if not isinstance(symbol, Class):
@@ -134,6 +132,8 @@ def no_member(cx: Context, symbol: Class, name: str, pos: int, what: str) -> Exc
 
 
 def _this(cx: Context, syntax: tree.This | tree.Super) -> Expr:
+    if isinstance(syntax, tree.Super) and syntax.qualifier:
+        raise Fault(syntax.pos, f"'{syntax.qualifier.name}.super' can only be followed by the call of a method")
     if isinstance(syntax, tree.This) and syntax.qualifier:
         wanted = cx.scope.resolve(syntax.qualifier).erased
         return cx.instance_of(wanted if isinstance(wanted, Class) else cx.owner, syntax.pos, "this")
@@ -158,7 +158,7 @@ def _conditional(cx: Context, syntax: tree.Conditional) -> Expr:
     elif one and other and one.rank and other.rank:
         result = conversions.promoted(one, other)
         for small, constant in ((one, sides[1]), (other, sides[0])):
-            if small.rank < INT.rank and constant.type is INT and conversions.fits_constant(constant, small):
+            if small.rank < INT.rank and constant.type is INT and constants.fits(constant, small):
                 result = small
     else:
         sides = [conversions.as_object(cx, each, pos) for each in sides]
@@ -169,8 +169,7 @@ def _conditional(cx: Context, syntax: tree.Conditional) -> Expr:
 
 def _instance_of(cx: Context, syntax: tree.InstanceOf) -> Expr:
     value, type_ = check(cx, syntax.operand), cx.scope.resolve(syntax.type)
-    if lacking := absent_in(type_):
-        raise Lacking(syntax.type.pos, lacking.name)
+    require_present(type_, syntax.type.pos)
     if not (value.type.is_reference and type_.is_reference and may_overlap(value.type, type_)):
         raise Fault(syntax.pos, f"a {value.type} is never a {type_}")
     return build.op("instanceof", BOOLEAN, [value], type_.erased)

@@ -8,7 +8,7 @@ from ..syntax import tree
 from ..syntax.diagnostics import Fault
 from ..syntax.literals import to_float32
 from ..syntax.operators import operator_method
-from . import aggregates, assignments, build, calls, conversions, expressions, overloads, typed
+from . import aggregates, assignments, build, calls, constants, conversions, expressions, overloads, typed
 from .context import Context, Overloads
 from .conversions import number_type, promoted, unboxed
 from .program import Lacking
@@ -20,6 +20,7 @@ _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "rem"}
 _BITWISE = {"&": "and", "|": "or", "^": "xor"}
 _SHIFTS = {"<<": "shl", ">>": "shr", ">>>": "ushr"}
 _COMPARISONS = {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}
+_LONGEST_FOLDED = 65_535  # as in Java; constants that double each other would otherwise fill the memory
 
 
 def overloaded(cx: Context, symbol: str, operands: Sequence[Expr], pos: int) -> Expr | None:
@@ -161,9 +162,9 @@ def _contains(cx: Context, left: Expr, right: Expr, pos: int) -> Expr:
 
 
 def concatenate(cx: Context, left: Expr, right: Expr, pos: int) -> Expr:
-    if isinstance(left, typed.Const) and isinstance(right, typed.Const):
-        if isinstance(left.value, str) and isinstance(right.value, str):
-            return build.const(left.type, left.value + right.value)
+    if (head := constants.text_of(left)) is not None and (tail := constants.text_of(right)) is not None:
+        if len(head) + len(tail) <= _LONGEST_FOLDED:
+            return build.const(cx.library["String"], head + tail)
     if left.generates or right.generates:
         return build.bind_all([left, right], lambda held: concatenate(cx, held[0], held[1], pos))
     finish = cx.library.method("StringBuilder.toString")

@@ -13,7 +13,7 @@ from ..syntax.diagnostics import Fault
 from . import build, consumers, conversions, functions
 from .context import Context, Overloads
 from .conversions import Effort
-from .program import Lacking
+from .program import Lacking, require_present
 from .relations import absent_in, common_supertype, is_subtype, member_bindings, own_type, seen_as, substitute
 from .symbols import NULL, Array, Generic, Method, Primitive, Type, TypeVariable
 from .typed import Expr
@@ -135,10 +135,10 @@ def _infer(
 def invoke(cx: Context, choice: Choice, receiver: Expr | None, pos: int, direct: bool = False) -> Expr:
     method = choice.method
     cx.uses.add(method)
-    if lacking := absent_in(choice.result):
-        raise Lacking(pos, lacking.name)
+    require_present(choice.result, pos)
     arguments = choice.arguments if method.is_static or receiver is None else [receiver, *choice.arguments]
-    return cx.narrowed(build.call(method, arguments, pos, direct), choice.result, pos)
+    result = cx.narrowed(build.call(method, arguments, pos, direct), choice.result, pos)
+    return build.after(receiver, result) if method.is_static and receiver else result
 
 
 def first_fit(cx: Context, places: Sequence[Overloads], arguments: Sequence[Expr], pos: int) -> Expr | None:

@@ -71,7 +71,17 @@ def _implementation(symbol: Class, wanted: Method) -> Method:
         for method in ancestor.methods.get(wanted.name, ())
         if not method.is_static and same_signature(method, wanted, symbol)
     ]
-    return next((each for each in candidates if "abstract" not in each.words or not each.owner.is_interface), wanted)
+    if inherited := next((each for each in candidates if not each.owner.is_interface), None):
+        return inherited
+    nearest = _most_specific(candidates)
+    return next((each for each in nearest if "abstract" not in each.words), nearest[0] if nearest else wanted)
+
+
+def _most_specific(methods: list[Method]) -> list[Method]:
+    """Of methods with one signature, those that no other overrides."""
+    return [
+        each for each in methods if not any(other is not each and other.owner.extends(each.owner) for other in methods)
+    ]
 
 
 def _check_result(unit: Unit, symbol: Class, method: Method, inherited: Method) -> None:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..syntax import tree
 from ..syntax.diagnostics import Fault
-from . import build, calls, conversions, expressions, nodes, overloads, queries, typed
+from . import build, calls, constants, expressions, nodes, overloads, queries, typed
 from .build import load
 from .context import Context
 from .relations import find_methods, is_subtype
@@ -228,7 +228,7 @@ def closure(chain: Chain, syntax: tree.Closure) -> None:
     def tie(chain: Chain, end: Local) -> None:
         ending = stop.pattern if syntax.stop else None
         chain.pattern.constraints.append(typed.Closure(needs, start, end, step.pattern, least, most, ending))
-        if not conversions.integer_value(least):
+        if not constants.value_of(least, with_parameters=False):
             chain.pattern.folds.add(frozenset((start, end)))
 
     chain.pending = tie

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from ..syntax import tree
 from ..syntax.diagnostics import Fault
 from . import build, typed
-from .symbols import Class, Field, Member, Method
+from .relations import absent_in
+from .symbols import Class, Field, Member, Method, Type
 
 if TYPE_CHECKING:
     from .scales import TypeGraph
@@ -30,6 +31,11 @@ class Lacking(Exception):
         super().__init__(name)
         self.pos = pos
         self.name = name
+
+
+def require_present(type_: Type, pos: int) -> None:
+    if lacking := absent_in(type_):
+        raise Lacking(pos, lacking.name)
 
 
 @dataclass

@@ -118,10 +118,13 @@ def find_methods(symbol: Class, name: str, sees_internal: bool) -> list[Method]:
     found: list[Method] = []
     for ancestor in symbol.ancestors():
         for method in ancestor.methods.get(name, ()):
-            if (sees_internal or not method.is_internal) and not any(
-                same_signature(each, method, symbol) for each in found
-            ):
+            if method.is_internal and not sees_internal:
+                continue
+            same = next((each for each in found if same_signature(each, method, symbol)), None)
+            if same is None:
                 found.append(method)
+            elif same.owner.is_interface and same.owner is not ancestor and ancestor.extends(same.owner):
+                found[found.index(same)] = method
     return found
 
 

@@ -7,11 +7,23 @@ from contextlib import contextmanager
 
 from ..syntax import tree
 from ..syntax.diagnostics import Fault
-from . import aggregates, build, calls, consumers, conversions, expressions, functions, operators, productions, typed
+from . import (
+    aggregates,
+    build,
+    calls,
+    constants,
+    consumers,
+    conversions,
+    expressions,
+    functions,
+    operators,
+    productions,
+    typed,
+)
 from .context import Context, Target
 from .program import Lacking
 from .relations import absent_in, is_subtype
-from .symbols import BOOLEAN, INT, VOID, Absent, Class, Local
+from .symbols import BOOLEAN, INT, NULL, VOID, Absent, Class, Local, Type
 from .typed import Expr, Stmt
 
 
@@ -53,19 +65,32 @@ def _variables(cx: Context, syntax: tree.Variables) -> Stmt:
     def define(local: Local, variable: tree.Variable) -> Stmt:
         if variable.initial is None:
             return build.define(local, build.zero(local.type))
-        if local.type == Absent("") and variable.type.name == "var":
-            with cx.nested():
-                local.type = expressions.check(cx, variable.initial).type
         with cx.nested():
-            return build.define(local, expressions.single(cx, variable.initial, local.type))
+            value = expressions.single(cx, variable.initial, None if _is_inferred(cx, variable) else local.type)
+        if _is_inferred(cx, variable):
+            local.type = _inferred(value, variable)
+        if local.final and (not local.type.is_reference or cx.is_a(local.type, "String")):
+            local.known = constants.value_of(value)
+            local.is_fixed = constants.value_of(value, with_parameters=False) is not None
+        return build.define(local, value)
 
     found = []
     for each in syntax.variables:
-        inferred = each.type.name == "var" and not cx.scope.find_type("var")
-        local = cx.declare(each.name, Absent("") if inferred else cx.scope.resolve_or_report(each.type), each.pos)
+        is_inferred = _is_inferred(cx, each) and each.initial
+        local = cx.declare(each.name, Absent("") if is_inferred else cx.scope.resolve_or_report(each.type), each.pos)
         local.final = syntax.final and each.initial is not None
         found.append(guarded(cx, lambda local=local, each=each: define(local, each)))  # type: ignore[misc]
     return build.block(*found)
+
+
+def _is_inferred(cx: Context, variable: tree.Variable) -> bool:
+    return variable.type.name == "var" and not cx.scope.find_type("var")
+
+
+def _inferred(value: Expr, variable: tree.Variable) -> Type:
+    if value.type in (VOID, NULL):
+        raise Fault(variable.pos, f"this gives '{variable.name}' no type", "write one in the place of 'var'")
+    return value.type
 
 
 def _evaluate(cx: Context, syntax: tree.Evaluate) -> Stmt:
@@ -111,10 +136,10 @@ def _loop(cx: Context, syntax: tree.Loop, labels: list[str] | None = None) -> St
         condition = _condition(cx, syntax.condition) if syntax.condition else build.TRUE
         steps: list[Stmt] = [typed.Region(again, scoped(cx, syntax.body))]
         steps += [check(cx, tree.Evaluate(each.pos, each)) for each in syntax.update]
-    if conversions.integer_value(condition) != 1 or not isinstance(condition, typed.Const):
-        steps.insert(
-            0 if syntax.tests_first else len(steps), typed.If(condition, build.block(), build.jump(target.end))
-        )
+    if constants.value_of(condition, with_parameters=False) != 1:
+        # For Java a loop on a true constant never ends, so no `return` need follow. A run may yet set it to false.
+        leave = typed.Jump(target.end) if constants.value_of(condition) == 1 else build.jump(target.end)
+        steps.insert(0 if syntax.tests_first else len(steps), typed.If(condition, build.block(), leave))
     return build.block(*start, typed.Region(target.end, typed.Loop(build.block(*steps), syntax.pos)))
 
 
@@ -128,7 +153,7 @@ def _for_each(cx: Context, syntax: tree.ForEach, labels: list[str] | None = None
             source = named
         values = expressions.check(cx, source)
         iterator = Local("", values.type) if cx.is_a(values.type, "DisposableIterator") else None
-        type_ = cx.scope.resolve(variable.type) if variable else None
+        type_ = cx.scope.resolve(variable.type) if variable and not _is_inferred(cx, variable) else None
         if not values.generates or (type_ and not conversions.attempt(cx, values, type_, conversions.Effort.USER, pos)):
             values = aggregates.contents(cx, values, pos) or values
         held = values
@@ -137,7 +162,8 @@ def _for_each(cx: Context, syntax: tree.ForEach, labels: list[str] | None = None
             values = build.generate(
                 item.type, build.while_(calls.on(cx, build.load(iterator), "next", [], pos), typed.Emit(item), pos)
             )
-        if variable and type_:
+        if variable:
+            type_ = type_ or _inferred(values, variable)
             values = conversions.assign(cx, values, type_, syntax.values.pos)
             local = cx.declare(variable.name, type_, variable.pos, final=True)
             local.final = False
@@ -181,7 +207,7 @@ def _switch(cx: Context, syntax: tree.Switch, labels: list[str] | None = None) -
             value = cx.field_value(None, symbol.fields[label.name], label.pos)
         else:
             value = expressions.single(cx, label, held.type)
-        key = value.value if isinstance(value, typed.Const) else conversions.integer_value(value)
+        key = constants.value_of(value)
         if key is not None and key in seen:
             cx.unit.report(Fault(label.pos, "this case stands twice"))
         seen.add(key)

@@ -193,6 +193,8 @@ class Field(Member):
     type: Type
     constant: Expr | None = None
     """The initial value of a final field, if that is made of literals and other constants."""
+    known: int | float | str | None = None
+    """What that comes to."""
 
     @property
     def key(self) -> str:
@@ -228,6 +230,10 @@ class Local:
     reassigned: bool = False
     wrapper: Local | None = None
     """For a value that a pattern took out of a wrapper node: that node."""
+    known: int | float | str | None = None
+    """For a final variable: its value, if that is a constant expression."""
+    is_fixed: bool = False
+    """Whether no parameter has a part in that value."""
 
 
 def type_key(type_: Type) -> str:

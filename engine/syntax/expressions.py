@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 
 from . import declarations, literals, patterns, statements, tree, types
 from .diagnostics import Fault
@@ -19,6 +20,9 @@ _ASSIGNMENTS = frozenset(
 _CHEVRONS = re.compile(r">{1,3}=?")
 _ARROW = re.compile(r"->")
 _OPERAND_STARTS = PRIMITIVES | frozenset("name number string character ( ! ~ ` this super new null true false".split())
+_AFTER_A_TYPE: dict[str, Callable[[int, tree.TypeName], tree.Expr]] = {
+    "class": tree.ClassLiteral, "this": tree.This, "super": tree.Super,
+}  # fmt: skip
 _MAX_CHAIN = 2000
 
 
@@ -108,6 +112,8 @@ def _binary(cursor: Cursor, least: int) -> tree.Expr:
         cursor.skip_text(operator)
         if operator == "instanceof":
             left = tree.InstanceOf(pos, left, types.type_name(cursor))
+            if cursor.kind == "name" and cursor.peek() in (")", "&&", "?") and not cursor.at_word("in"):
+                raise Fault(cursor.pos, "a variable after 'instanceof' is not supported", "cast the value instead")
         else:
             left = tree.Binary(pos, operator, left, _binary(cursor, level + 1))
     raise Fault(cursor.pos, f"this expression has more than {_MAX_CHAIN} operands", "split it into statements")
@@ -190,6 +196,8 @@ def primary(cursor: Cursor, in_pattern: bool = False) -> tree.Expr:
         if cursor.accept(".") and cursor.accept("class"):
             return tree.ClassLiteral(pos, named)
         raise Fault(pos, f"expected an expression, found '{kind}'")
+    if kind == "switch":
+        raise Fault(pos, "'switch' as an expression is not supported", "assign to a variable in each case")
     raise cursor.unexpected("an expression")
 
 
@@ -234,9 +242,8 @@ def _selection(cursor: Cursor, target: tree.Expr, in_graph: bool) -> tree.Expr:
         return tree.ExpressionList(target.pos, expression_list(cursor), target)
     if cursor.accept("new"):
         return _creation(cursor, pos, target)
-    if cursor.kind in ("class", "this") and (name := dotted(target)):
-        named = tree.TypeName(target.pos, name)
-        return tree.ClassLiteral(pos, named) if cursor.take() == "class" else tree.This(pos, named)
+    if cursor.kind in _AFTER_A_TYPE and (name := dotted(target)):
+        return _AFTER_A_TYPE[cursor.take()](pos, tree.TypeName(target.pos, name))
     if cursor.accept("<"):
         types.type_list(cursor)
         cursor.expect(">")

@@ -45,7 +45,7 @@ class This(Expr):
 
 @dataclass(slots=True)
 class Super(Expr):
-    pass
+    qualifier: TypeName | None = None
 
 
 @dataclass(slots=True)

@@ -8,7 +8,6 @@ from ...geometry.scene import LOOK, MESH, PART, SHAPE, SURFACE, VERTEX, Scene
 from .calls import Host, JavaError, host_call
 
 _ROWS = (SHAPE, SHAPE, PART, LOOK, SURFACE, MESH, VERTEX, np.dtype(("i4", (3,))))
-_DEFAULT_LIMIT = 4 << 30
 
 
 class Sheet:
@@ -34,7 +33,7 @@ def begin(host: Host) -> None:
 @host_call("Sheet.reserve")
 def reserve(host: Host, which: int, used: int, rows: int) -> int:
     arrays = host.state(Sheet).arrays
-    limit = getattr(host, "max_memory", None) or _DEFAULT_LIMIT
+    limit = host.max_memory
     if used * _ROWS[which].itemsize > limit:
         message = f"the scene needs more than the memory limit of {limit >> 20:,} MB; raise it with --max-memory"
         raise JavaError("java.lang.OutOfMemoryError", message)
