@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import phytomer
+from phytomer.engine.runtime.host import regexes
 
 CASES = sorted((Path(__file__).parent / "library").glob("*.rgg"))
 
@@ -83,3 +84,11 @@ def test_whole_files_through_java_nio(writer):
     files, path = "java.nio.file.Files", 'java.nio.file.Paths.get(".", "rows.txt")'
     writer.eval(f'{files}.write({path}, java.util.Arrays.asList("a", "b"))')
     assert writer.eval(f"{files}.readAllLines({path}).toString()") == "[a, b]"
+
+
+def test_a_regular_expression_cannot_hang_a_run(monkeypatch):
+    monkeypatch.setattr(regexes, "_PATIENCE_SECONDS", 0.05)
+    model = phytomer.compile('String text = "a".repeat(80) + "!";')
+    for call in ('matches("(a|aa)+")', 'split("(a|aa)+$")', 'replaceAll("(a|aa)+$", "")'):
+        with pytest.raises(phytomer.LimitError, match="the regular expression .* takes more than"):
+            model.eval(f"text.{call}")

@@ -15,7 +15,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 CONTENT = ("__init__.py", "cli.py", "LICENSE", "README.md", "addon", "engine", "operators", "panels", "sample_files")
-LIBRARIES = ("numba", "llvmlite", "embreex", "pillow")
+LIBRARIES = ("numba", "llvmlite", "embreex", "pillow", "regex")
 PYTHONS = ("3.11", "3.13")
 PLATFORMS = {
     "linux-x64": ("manylinux_2_28_x86_64", "manylinux_2_27_x86_64", "manylinux_2_17_x86_64", "manylinux2014_x86_64"),

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -20,10 +21,20 @@ HOST_CALLS: dict[str, Callable[..., Any]] = {}
 
 
 def host_call(name: str) -> Callable[[F], F]:
-    """Make a function serve the native method `Class.method`. It receives the `Host`, then the arguments."""
+    """Make a function serve the native method `Class.method`. It receives the `Host`, then the arguments.
+
+    A null argument is a NullPointerException in the model, unless its parameter's annotation allows None.
+    """
 
     def register(function: F) -> F:
-        HOST_CALLS[name] = function
+        needed = [not text.endswith("| None") for key, text in function.__annotations__.items() if key != "return"]
+
+        def served(*arguments: Any) -> Any:
+            if any(each is None for each in compress(arguments, needed)):
+                raise JavaError("java.lang.NullPointerException", "an argument is null")
+            return function(*arguments)
+
+        HOST_CALLS[name] = served
         return function
 
     return register

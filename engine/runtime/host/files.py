@@ -49,7 +49,7 @@ def _is_allowed(host: Host, place: Path) -> bool:
 
 def _place(host: Host, path: str) -> Path:
     """Where a path leads. A relative one starts at the current folder, unless only the model's folder has it."""
-    given = path.replace("\\", "/").replace("\0", "")
+    given = path.replace("\\", "/").replace("\0", "").encode("utf-8", "replace").decode()
     here = Path(os.path.realpath(given))
     if host.project.folder is None or os.path.isabs(given):
         return here
