@@ -266,3 +266,29 @@ def test_random_single_scale_derivations_equal_string_rewriting(seed):
         model.step()
         assert edges_of(model) == read(word, lambda _: 0).edges
         assert model.count("Part") == sum(token not in "[]" for token in word)
+
+
+@pytest.mark.parametrize(
+    "rule", ["a:A ==> a B(location(a).z);", "a:A ==> b:B(0) B(location(b).z) a;", "a:A ==> a B(0) { derive(); } B(1);"]
+)
+def test_code_between_the_nodes_of_a_production_leaves_their_owners_alone(rule):
+    model = phytomer.compile(f"""module T; module A extends F(1); module B(float z);
+        protected void init() [ Axiom ==> T /> A A A A A; ==>> ^ /> TypeRoot /> T /> {{# A B #}}; ]
+        public void own() [ t:T, a:A ==>> t /> a; ]
+        public void run() [ {rule} ]""")
+    model.step(1, "own").step().verify()
+    assert model.count("T /> Node") == 5 + 5 * rule.count("B(")
+
+
+def test_places_follow_a_node_that_a_multiscale_rule_has_kept():
+    model = phytomer.compile("""module T; module A extends F(1); module B;
+        protected void init() { [ ==>> ^ /> TypeRoot /> T /> {# A B #}; ] derive(); [ Axiom ==> T /> A B; ] }
+        double stretched() { location((* B *)); [ a:A ==> a { a.length = 3; }; ] return location(first((* B *))).z; }""")
+    assert model.eval("stretched()") == 3
+
+
+def test_a_plant_that_the_root_refines_to_outlives_the_replacement_of_its_coarsest_node():
+    model = phytomer.compile("""module T(int age); module A;
+        protected void init() [ Axiom ==>> ^ /> T(0) /> A; ==>> ^ /> TypeRoot /> T(0) /> A; ]
+        public void run() [ T(age) ==> T(age + 1); ]""")
+    assert model.step(2).count("^ /> T(2) /> A") == 1

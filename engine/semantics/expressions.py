@@ -13,7 +13,7 @@ from .context import Context, lacking_base, member_names
 from .program import Lacking, require_present
 from .relations import absent_in, common_supertype, find_field, may_overlap
 from .scopes import globals_named, is_foreign
-from .symbols import BOOLEAN, INT, NULL, PRIMITIVES, VOID, Absent, Array, Class, Field, Local, Type
+from .symbols import BOOLEAN, BYTE, INT, NULL, PRIMITIVES, SHORT, VOID, Absent, Array, Class, Field, Local, Type
 from .typed import Expr
 
 
@@ -156,7 +156,7 @@ def _conditional(cx: Context, syntax: tree.Conditional) -> Expr:
     if one and one is other:
         result = one
     elif one and other and one.rank and other.rank:
-        result = conversions.promoted(one, other)
+        result = SHORT if {one, other} == {BYTE, SHORT} else conversions.promoted(one, other)
         for small, constant in ((one, sides[1]), (other, sides[0])):
             if small.rank < INT.rank and constant.type is INT and constants.fits(constant, small):
                 result = small
