@@ -176,6 +176,17 @@ def test_a_grown_plant_becomes_an_mtg(plant, tmp_path):
     assert model.eval("max(endlocation((* mtg_I *)).x)") == approx(plant.eval("max(endlocation((* F *)).x)"), rel=1e-5)
 
 
+def test_an_opf_entity_may_follow_the_last_component_of_a_coarser_one(tmp_path):
+    model = opened(
+        tmp_path,
+        "odd.opf",
+        """<opf><topology class="Scene" scale="0"><decomp class="P" scale="1">
+        <decomp class="U" scale="2"><decomp class="E" scale="3"/></decomp>
+        <follow class="U" scale="2"><decomp class="E" scale="3"/></follow></decomp></topology></opf>""",
+    )
+    assert [model.count(f"mtg_{name} > mtg_{name}") for name in "UE"] == [1, 1]
+
+
 def test_an_opf_keeps_scales_attributes_and_shapes(plant, tmp_path):
     model = again(plant, tmp_path / "plant.opf")
     assert [model.count(f"mtg_{name}") for name in ("Scene", "Tree", "Axis", "Internode", "Bud")] == [1, 1, 8, 7, 8]

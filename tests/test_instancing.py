@@ -10,6 +10,7 @@ import phytomer
 from phytomer.engine.geometry.build import build_scene
 from phytomer.engine.geometry.layout import Layout
 from phytomer.engine.geometry.pieces import unit_frames
+from phytomer.engine.native import layout
 
 SAMPLES = Path(__file__).parent.parent / "sample_files" / "instancing"
 
@@ -110,3 +111,34 @@ def test_the_forest_holds_only_its_variants():
 def test_a_cloner_repeats_what_grows_from_it():
     scene = phytomer.compile("protected void init() [ Axiom ==> GridClonerNode(2, 5, 3, 7) M(1) Sphere; ]").scene()
     assert scene.expand()["frame"][:, :, 3].tolist() == [[x, y, 1] for x in (0, 5) for y in (0, 7, 14)]
+
+
+@pytest.mark.parametrize(
+    ("making", "reading"),
+    [
+        ("{ v.set(size, 0, 0); } Twig(v)", "given.x"),
+        ("Twig(new Vector3d(size, 0, 0))", "given.x"),
+        ("{ shared = size; } Twig(null)", "shared"),
+    ],
+)
+def test_a_rule_is_run_again_when_what_it_reads_has_changed(making, reading):
+    model = phytomer.compile(f"""float shared;
+        module Twig(Vector3d given) ==> for (1 : 6) (F({reading}));
+        module Row ==> {{ Vector3d v = new Vector3d(); }} for (int size : new int[] {{1, 1, 1, 2, 2, 2, 3, 1}}) ([{making}]);
+        protected void init() [ Axiom ==> Row; ]""")
+    model.machine.memory[layout.STRESS] = 1
+    assert model.scene().expand()["size"][::6, 2].tolist() == [1, 1, 1, 2, 2, 2, 3, 1]
+
+
+def test_a_recursion_that_hands_on_an_array_is_still_built_once_for_each_depth():
+    model = phytomer.compile("""module Fork(int n, float[] p) ==> F(p[0]) if (n > 0) ([RU(p[1]) Fork(n - 1, p)] [RU(-p[1]) Fork(n - 1, p)]);
+        protected void init() [ Axiom ==> Fork(40, new float[] {1, 30}); ]""")
+    assert model.scene().shape_count == 2**41 - 1
+
+
+def test_light_cannot_be_computed_while_the_scene_is_drawn():
+    model = phytomer.compile("""boolean inside;
+        module Odd ==> F(1) { if (!inside) { inside = true; new LightModel(10, 1).compute(); } } for (1 : 1000) (F(1));
+        protected void init() [ Axiom ==> Odd LightNode; ]""")
+    with pytest.raises(phytomer.RunError, match="an instantiation rule cannot compute light"):
+        model.scene()

@@ -80,7 +80,8 @@ class Hierarchy:
             entity.parent = _at(current, scale) if current.scale and scale else None
             if entity.parent is None:
                 raise ValueError(f"there is no entity of scale {scale} for {symbol} to grow from; a / may be missing")
-            entity.complex, entity.origin, entity.edge = entity.parent.complex, current, edge
+            entity.complex, entity.edge = entity.parent.complex, edge
+            entity.origin = current if current.scale >= scale else entity.parent
             if entity.complex and edge == SUCCESSOR and entity.complex.last is entity.parent:
                 entity.complex.last = entity
         self.entities.append(entity)

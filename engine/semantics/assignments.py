@@ -160,6 +160,7 @@ def _writable(cx: Context, target: Place | Expr, syntax: tree.Expr) -> Place:
     shared = not _is_fresh(cx, target.operands[0]) if target.operands else target.field is not None
     if shared and not cx.unit.is_library:
         cx.note_effect()
+        cx.unit.writers.add(cx.method)
     return target
 
 

@@ -270,5 +270,7 @@ def _module_start(cx: Context, declared: Declared, parameters: list[Local]) -> S
     return build.block(*steps)
 
 
-def purity_body(method: Method, is_pure: bool) -> typed.Body:
-    return typed.Body(method, [Local("this", method.owner)], typed.Return(build.const(INT, 1 if is_pure else 2)))
+def purity_body(method: Method, is_pure: bool, writes: bool) -> typed.Body:
+    """`Node.turtle$rule` says what the numbers mean."""
+    kind = 1 if is_pure else 3 if writes else 2
+    return typed.Body(method, [Local("this", method.owner)], typed.Return(build.const(INT, kind)))

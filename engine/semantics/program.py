@@ -132,6 +132,8 @@ class Unit:
     uses: dict[Method, set[Member]] = field(default_factory=dict)
     impure: set[Method] = field(default_factory=set)
     """The methods that themselves read the graph, draw random numbers, or in a model write to fields."""
+    writers: set[Method] = field(default_factory=set)
+    """Those of them that write."""
     type_graph: TypeGraph | None = None
     model: Unit | None = None
     """For a line of the console, the model that it belongs to."""

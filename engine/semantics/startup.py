@@ -55,7 +55,9 @@ def finish(unit: Unit, owner: Class, files: list[Class]) -> Method:
     for symbol in unit.declared:
         for method in symbol.methods.get("turtle$rule", ()):
             if "purity" in method.words:
-                unit.bodies.append(bodies.purity_body(method, not calls.is_impure(symbol.methods["instantiate$"][0])))
+                rule = symbol.methods["instantiate$"][0]
+                writes = not unit.writers.isdisjoint(calls.reach([rule]))
+                unit.bodies.append(bodies.purity_body(method, not calls.is_impure(rule), writes))
     if unit.is_library:
         everything = [each for symbol in unit.declared for row in symbol.methods.values() for each in row]
         for method in [each for each in everything if not each.name.startswith("producer$") and calls.is_impure(each)]:
