@@ -1,6 +1,7 @@
 """Derivation beside C programs that apply the same rule in place: `python benchmarks/derivation.py [PART...]`.
 
-The parts are `twins`, `scales`, `scaling` and `largest`. Each run is a process of its own, so that its peak memory is.
+The parts are `twins`, `scales`, `scaling`, `largest` and `matching`. Each run is a process of its own, so that its peak
+memory is.
 """
 
 from __future__ import annotations
@@ -16,6 +17,11 @@ from typing import NamedTuple
 
 TWINS = Path(__file__).parent / "twins"
 WORKLOADS = {"greenlab": 30, "sierpinski": 13, "snowflake": 10}
+PATTERNS = {
+    "greenlab": "b:Bud",
+    "sierpinski": "p:Corner -east-> Corner -northwest-> Corner -southwest-> p",
+    "snowflake": "f:F",
+}
 SINGLE_SCALE = ("one_scale", "one_scale_with_lists")
 # Steps that differ by about ten times in size.
 SIZES = {"greenlab": (17, 30), "sierpinski": (11, 13), "snowflake": (8, 10), "three_scales": (16, 19)}
@@ -53,13 +59,18 @@ def ours(name: str, steps: int, repeats: int = 3) -> Run:
     return Run(*map(min, zip(*(json.loads(subprocess.check_output(command)) for _ in range(repeats)), strict=True)))
 
 
+def in_c(name: str, steps: int) -> tuple[float, int]:
+    """The best time, and the nodes."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["cc", "-O2", TWINS / f"{name}.c", "-o", f"{folder}/twin"], check=True)
+        results = [subprocess.check_output([f"{folder}/twin", str(steps)]).split() for _ in range(3)]
+    return min(float(result[0]) for result in results), int(results[0][1])
+
+
 def twins() -> None:
     for name, steps in WORKLOADS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            subprocess.run(["cc", "-O2", TWINS / f"{name}.c", "-o", f"{folder}/twin"], check=True)
-            results = [subprocess.check_output([f"{folder}/twin", str(steps)]).split() for _ in range(3)]
-        seconds, run = min(float(result[0]) for result in results), ours(name, steps)
-        assert run.nodes == int(results[0][1]) + 1, "the twin builds another graph"
+        (seconds, nodes), run = in_c(name, steps), ours(name, steps)
+        assert run.nodes == nodes + 1, "the twin builds another graph"
         print(
             f"{name} {steps}: {run.nodes:,} nodes in {run.derive:.3f} s, C {seconds:.3f} s: {run.derive / seconds:.2f} "
             f"times (target: 2); {run.megabytes:.0f} MB; scene {run.scene / run.derive:.2f} of derivation (target: 2)"
@@ -92,14 +103,30 @@ def scaling() -> None:
 
 
 def largest() -> None:
-    run = ours("sierpinski", 15, repeats=1)
-    print(f"sierpinski 15: {run.nodes:,} nodes in {run.derive:.1f} s and {run.megabytes:.0f} MB")
+    small, run = ours("sierpinski", 13), ours("sierpinski", 15)
+    print(
+        f"sierpinski 15: {run.nodes:,} nodes in {run.derive:.1f} s and {run.megabytes:.0f} MB; nine times the nodes of step 13 "
+        f"take {run.derive / small.derive:.1f} times the time, and {in_c('sierpinski', 15)[0] / in_c('sierpinski', 13)[0]:.1f} in C"
+    )
+
+
+def matching() -> None:
+    """What a second core could save at best: half of the time that the last step spends on finding its matches."""
+    import phytomer
+
+    for name, steps in WORKLOADS.items():
+        model = phytomer.load(TWINS / f"{name}.rgg").step(steps - 1)
+        for _ in range(2):  # the first compiles the line
+            before = model.seconds.get("eval", 0)
+            model.count(PATTERNS[name])
+        search, before = model.seconds["eval"] - before, model.seconds["derive"]
+        print(f"{name}: matching is {search / (model.step().seconds['derive'] - before):.0%} of step {steps}")
 
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--measure"]:
         print(json.dumps(measure(sys.argv[2], int(sys.argv[3]))))
     else:
-        parts = {part.__name__: part for part in (twins, scales, scaling, largest)}
+        parts = {part.__name__: part for part in (twins, scales, scaling, largest, matching)}
         for chosen in sys.argv[1:] or parts:
             parts[chosen]()
