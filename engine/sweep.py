@@ -144,6 +144,8 @@ def _checked(experiment: Experiment, names: list[str], runs: list[tuple[Row, int
     with load(experiment.model, output=_discard, start=False, **dict(experiment.options)) as model:
         model.validate(names, experiment.expressions, experiment.steps, experiment.method)
         sources = [source.text for source in model.project.sources]
+    if os.path.isfile(experiment.model):  # a saved run or a measured plant can change while its source does not
+        sources.append(hashlib.sha256(read_bytes(Path(experiment.model))).hexdigest())
     return hashlib.sha256(repr((sources, experiment, runs)).encode("utf-8", "replace")).hexdigest()
 
 

@@ -106,3 +106,16 @@ def test_a_number_that_may_have_a_thousands_separator_is_refused(model, tmp_path
     (tmp_path / "sets.csv").write_text(text)
     with pytest.raises(phytomer.ModelError, match="1.200' may have a decimal mark or a thousands separator"):
         phytomer.sweep(model, params=tmp_path / "sets.csv", workers=1)
+
+
+def test_an_interrupted_sweep_starts_anew_for_another_saved_run(tmp_path):
+    def interrupt(done, total):
+        raise KeyboardInterrupt
+
+    model = phytomer.compile("int age; public void run() { age++; }")
+    options = {"seeds": 2, "evals": "age", "output": tmp_path / "table.csv", "workers": 1}
+    model.save(tmp_path / "run.phy")
+    with pytest.raises(KeyboardInterrupt):
+        phytomer.sweep(tmp_path / "run.phy", progress=interrupt, **options)
+    model.step(10).save(tmp_path / "run.phy")
+    assert [row["age"] for row in phytomer.sweep(tmp_path / "run.phy", **options)] == [11, 11]

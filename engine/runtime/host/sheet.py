@@ -69,10 +69,9 @@ def end(host: Host, rows: np.ndarray) -> None:
     # The root is the large one, so it stays where it is and the parts move in behind it.
     if own + shared > len(sheet.arrays[0]):
         reserve(host, 0, own, own + shared)
-    shapes = sheet.arrays[0][: own + shared]
+    shapes = sheet.arrays[0]
+    shapes.resize(own + shared, refcheck=False)  # gives back the rest without a copy
     _bytes(shapes[own:])[:] = _bytes(sheet.arrays[1][:shared])
-    if 2 * len(shapes) < len(sheet.arrays[0]):
-        shapes = _bytes(shapes).copy().view(SHAPE)
     parts, looks, surfaces, meshes, vertices, triangles = (
         array[:count] for array, count in zip(sheet.arrays[2:], rows[2:].tolist(), strict=True)
     )
