@@ -18,7 +18,7 @@ def test_random_programs_agree_with_the_jvm():
     assert mismatches(range(25)) == []
 
 
-@pytest.mark.parametrize("seed", [7, 12, 35, 202, 218])
+@pytest.mark.parametrize("seed", [7, 12, 35, 202, 218, 405])
 def test_random_rules_leave_a_whole_graph(seed):
     import rules
 
