@@ -16,7 +16,7 @@ from .groimp_xml import groimp_xml_text
 from .hierarchy import Entity, Hierarchy
 from .importing import identifier, kind_of
 from .mtg import mtg_text
-from .network import REFINEMENT, ROOT, Network, Value, value_of
+from .network import REFINEMENT, Network, Value, value_of
 from .node_table import write_node_table
 from .opf_writing import opf_text
 from .storage import write_text
@@ -48,7 +48,7 @@ def _hierarchy(survey: Survey, with_places: bool) -> Hierarchy:
     network, rows = survey.network(), survey.rows
     is_type, is_measured = survey.marked(Mark.IN_TYPE_GRAPH), survey.marked(Mark.MEASURED)
     owns = np.isin(np.arange(len(rows)), survey.sources[survey.bits & REFINEMENT != 0])
-    edges = list(compress(network.edges, (survey.targets != ROOT) & ~np.append(is_type, True)[survey.targets]))
+    edges = list(compress(network.edges, np.isin(survey.targets, np.flatnonzero(~is_type))))
     is_entity = ~is_type & (owns | ~survey.marked(Mark.ONLY_STEERS))
     tree = Hierarchy.of(Network(network.nodes, edges), is_entity.tolist())
     lengths = np.linalg.norm(rows["tip"] - rows["base"], axis=1).tolist()

@@ -8,7 +8,7 @@ from typing import Any
 
 from .calls import HOST_CALLS
 
-_TOPICS = ("kernels", "text", "numerals", "formatting", "decimals", "regexes", "sheet", "files", "resources", "light")
+_TOPICS = ("kernels", "text", "numerals", "formatting", "decimals", "sheet", "files", "resources", "light", "regexes")
 """The cheapest to import come first."""
 _REPEATABLE = ("Heap.", "Classes.", "Text.", "Numerals.", "DecimalFormat.", "BigDecimal.", "Sheet.", "LightModelBase.")
 
