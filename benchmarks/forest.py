@@ -13,9 +13,11 @@ from typing import Any
 
 import bpy
 import numpy as np
+from figures import spread
 
 import phytomer
 from phytomer.engine.scene.detail.lod import Cache
+from phytomer.engine.scene.detail.register import Register
 
 SAMPLES = Path(__file__).parent.parent / "sample_files"
 # These give tree.rgg over 100,000 visible organs.
@@ -144,20 +146,35 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
 
 
 def update() -> None:
-    """The tree's growth dies away, so its last steps change less and less of a large plant."""
+    """The tree's growth dies away, so its last steps change less and less of a large plant.
+
+    An update is timed whole. Its reading of the new scene's rows, which no change is small enough to spare, is also
+    timed by itself, and the patching is all the rest.
+    """
     model, cache = phytomer.load(SAMPLES / "instancing" / "growing_tree.rgg", params={"LIFE": LIFE}), Cache()
+    read, readings = Register.read, []
+
+    def timed_read(*arguments: Any) -> Any:
+        changes, spent = timed(partial(read, *arguments))
+        readings.append(spent)
+        return changes
+
+    Register.read = timed_read  # type: ignore[method-assign, assignment]
     model.step(LIFE // 2 - 5)
     before, times = 0, []
     for step in range(LIFE // 2 - 4, LIFE + 1):
         model.step()
         scene, walk = timed(partial(model.scene, share=False))
-        times.append(timed(partial(cache.update, scene, scene.shapes))[1])
+        readings.clear()
+        whole = timed(partial(cache.update, scene, scene.shapes))[1]
+        times.append((whole, whole - sum(readings), sum(readings), walk))
         if step > LIFE / 2 and step % 10 == 0:  # the first steps also load the kernels
-            fresh, last = timed(partial(Cache().update, scene, scene.shapes))[1], times[-5:]
+            fresh = timed(partial(Cache().update, scene, scene.shapes))[1]
+            updates, patches, reads, walks = (spread(each, 1, " ms") for each in zip(*times[-5:], strict=True))
             print(
-                f"step {step}: {len(scene.shapes):,} segments, {len(scene.shapes) - before:,} new; {cache.work}; "
-                f"the last five updates {np.median(last):.0f} ms ({min(last):.0f} to {max(last):.0f}), "
-                f"from scratch {fresh:.0f} ms, the turtle's walk {walk:.0f} ms"
+                f"step {step}: {len(scene.shapes):,} segments, {len(scene.shapes) - before:,} new; {cache.work}\n"
+                f"  the last five updates {updates}: patching {patches}, reading {reads}\n"
+                f"  from scratch {fresh:.0f} ms, the turtle's walk {walks}"
             )
         before = len(scene.shapes)
 

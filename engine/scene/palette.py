@@ -59,7 +59,7 @@ def look_colors(scene: Scene) -> np.ndarray:
 
 def group_looks(scene: Scene, shades: int = 6) -> tuple[list[tuple[Side, Side | None]], np.ndarray]:
     """The distinct pairs of front and back, with `shades` steps to a colour channel, and each look's pair."""
-    from .changes import hashed
+    from .hashes import hashed
 
     surfaces = scene.surfaces
     shares = [surfaces[name].mean(axis=1) for name in ("transparency", "specular", "transmission", "emission")]

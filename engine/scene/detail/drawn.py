@@ -1,63 +1,99 @@
-"""Records of a level that outlive the scene they were made from. Each step copies them into that step's level."""
+"""The records of one level, which outlive the scene they were made from, and are patched where a step changes them."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import njit
 from ..scene import NONE, SHAPE
-
-BATCH_RATIO = 4
-"""What was made in one step stays apart until the steps after it have made this fraction of it. So batches are few."""
-
-_WORDS = SHAPE.itemsize // 4
-_BORROWED = tuple(SHAPE.fields[name][1] // 4 for name in ("look", "node", "ref"))  # type: ignore[index]
+from .register import Register
 
 
-@dataclass(eq=False)
-class Drawn:
-    """Each scene numbers its looks and meshes anew, so a record borrows those numbers from a shape of the plant."""
-
+class Drawn(NamedTuple):
     records: np.ndarray
-    colors: np.ndarray
-    sources: np.ndarray  # for each record that shape's row among the plant's records, or NONE if it is no longer drawn
+    colors: np.ndarray  # linear RGBA
+    slots: np.ndarray  # for each record, a shape of the plant that it stands for, and that no other record names
 
 
-def written_out(runs: Sequence[Drawn], plant: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The records that are still drawn, and their colours. `plant` has the plant's records."""
-    most, count = sum(len(run.sources) for run in runs), 0
-    records, colors = np.empty(most, SHAPE), np.empty((most, 4), np.float32)
-    for run in runs:
-        count = _copy(_words(records), colors, count, _words(run.records), run.colors, run.sources, _words(plant))
-    return records[:count], colors[:count]
+class Level:
+    """Its arrays hold until the plant's next update."""
+
+    def __init__(self, error: float, register: Register) -> None:
+        self.error, self._register = error, register
+        self._rows = Drawn(np.empty(0, SHAPE), np.empty((0, 4), np.float32), np.empty(0, np.int32))
+        self._places = np.full(len(register.entries), NONE, np.int32)  # of each slot's record
+        self._count = 0
+
+    @property
+    def records(self) -> np.ndarray:
+        return self._rows.records[: self._count]
+
+    @property
+    def colors(self) -> np.ndarray:
+        return self._rows.colors[: self._count]
+
+    @property
+    def sources(self) -> np.ndarray:
+        """For each record, the row of a shape of the plant that it stands for."""
+        return self._register.rows(self._rows.slots[: self._count])
+
+    def put(self, drawn: Drawn) -> None:
+        """Each record replaces the one of its slot, if there is one."""
+        if (most := self._count + len(drawn.slots)) > len(self._rows.slots):
+            grown = Drawn(*(np.empty((2 * most, *each.shape[1:]), each.dtype) for each in self._rows))
+            for new, old in zip(grown, self._rows, strict=True):
+                new[: self._count] = old[: self._count]
+            self._rows = grown
+        self._count = _put(*self._rows, self._places, self._count, *drawn)
+
+    def drop(self, slots: np.ndarray) -> None:
+        """The last record fills each gap. A slot need not have a record."""
+        self._count = _drop(*self._rows, self._places, self._count, slots)
+
+    def renumber(self, slots: np.ndarray) -> None:
+        """Each scene numbers its looks, nodes and meshes anew, so a record borrows those numbers from its shape."""
+        _renumber(self._rows.records, self._places, self._register.entries, slots)
 
 
-def _words(records: np.ndarray) -> np.ndarray:
-    return np.ascontiguousarray(records).view(np.uint32)
-
-
-@njit("i8(u4[::1], f4[:, ::1], i8, u4[::1], f4[:, ::1], i4[::1], u4[::1])", cache=True, nogil=True)
-def _copy(
-    to: np.ndarray,
-    to_colors: np.ndarray,
-    count: int,
-    words: np.ndarray,
+@njit(cache=True, nogil=True)
+def _put(
+    records: np.ndarray,
     colors: np.ndarray,
-    sources: np.ndarray,
-    plant: np.ndarray,
+    slots: np.ndarray,
+    places: np.ndarray,
+    count: int,
+    new_records: np.ndarray,
+    new_colors: np.ndarray,
+    new_slots: np.ndarray,
 ) -> int:
-    for i in range(len(sources)):
-        if sources[i] != NONE:
-            # Unsigned indices spare each access the test for a negative one.
-            at, own, source = np.uint64(count * _WORDS), np.uint64(i * _WORDS), np.uint64(sources[i] * _WORDS)
-            for k in range(_WORDS):
-                to[at + np.uint64(k)] = words[own + np.uint64(k)]
-            for k in _BORROWED:
-                to[at + np.uint64(k)] = plant[source + np.uint64(k)]
-            for k in range(4):
-                to_colors[count, k] = colors[i, k]
-            count += 1
+    for i, slot in enumerate(new_slots):
+        if places[slot] == NONE:
+            places[slot], slots[count], count = count, slot, count + 1
+        records[places[slot]] = new_records[i]
+        for channel in range(4):
+            colors[places[slot], channel] = new_colors[i, channel]
     return count
+
+
+@njit(cache=True, nogil=True)
+def _drop(
+    records: np.ndarray, colors: np.ndarray, slots: np.ndarray, places: np.ndarray, count: int, dropped: np.ndarray
+) -> int:
+    for slot in dropped:
+        if places[slot] != NONE:
+            gap, count = places[slot], count - 1
+            records[gap], slots[gap], places[slots[count]] = records[count], slots[count], gap
+            for channel in range(4):
+                colors[gap, channel] = colors[count, channel]
+            places[slot] = NONE
+    return count
+
+
+@njit(cache=True, nogil=True)
+def _renumber(records: np.ndarray, places: np.ndarray, entries: np.ndarray, slots: np.ndarray) -> None:
+    for slot in slots:
+        if places[slot] != NONE:
+            record, entry = records[places[slot]], entries[slot]
+            record.look, record.node, record.ref = entry.look, entry.node, entry.ref

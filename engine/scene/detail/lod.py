@@ -4,9 +4,10 @@ Axes lose the vertices and branches that cost less than the squared error (skele
 (thinning.py). Shapes that hid each other cover more once they are merged, so each level is fitted to the full
 silhouette.
 
-After a step, only the shapes that are new get measured and thinned, as a batch of their own. A batch is merged into
-the one before it once it is a good part of that one's size, so there are few. When the changes add up to a good part
-of the whole plant, all is built anew; that cost, too, is in proportion to them.
+After a step, the register tells which shapes have come and gone, and the levels are patched. The new ones get measured
+and thinned as a batch of their own. A batch is merged into the one before it once it is a good part of that one's
+size, so there are few. When the changes add up to a good part of the whole plant, all is built anew; that cost, too, is
+in proportion to them.
 """
 
 from __future__ import annotations
@@ -17,13 +18,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...stacks import cores
-from ..changes import fingerprints, hashed, numbering, paired, unpaired
 from ..palette import look_colors
 from ..scene import NONE, Kind, Scene
-from .axes import Errors
-from .drawn import BATCH_RATIO, written_out
+from .drawn import Drawn, Level
+from .register import Changes, Register
 from .silhouette import Patches, Screen, Shade
-from .skeleton import Skeleton, Stems
+from .skeleton import Skeleton
 from .thinning import Batch, Measures
 
 STEP = 2**0.5
@@ -35,14 +35,7 @@ _COARSEST = 1 / 8  # the largest error, as a share of the plant's size
 _MOST_LEVELS = 21
 _FEWEST_FOR_THREADS = 20_000
 _MOST_CHANGE = 1 / 5  # of the plant's shapes, or of its area; beyond it the fit to the silhouette no longer holds
-
-
-@dataclass(eq=False)
-class Level:
-    error: float
-    records: np.ndarray
-    colors: np.ndarray  # linear RGBA, for each record
-    sources: np.ndarray  # for each record, the row of a shape of the plant that it stands for
+_BATCH_RATIO = 4  # a batch stays apart until the steps after it have made this fraction of it
 
 
 def pixel_error(pixels: float, distance: float, field_of_view: float, resolution: int) -> float:
@@ -68,115 +61,140 @@ class Cache:
     """One plant's levels from step to step."""
 
     def __init__(self) -> None:
-        self.errors = Errors()
         self.levels: list[Level] = []
         self.work = Work()
-        self._content = np.empty(0, np.uint64)
-        self._ladder: _Ladder | None = None
+        self.ladder: Ladder | None = None
 
     def update(self, scene: Scene, records: np.ndarray) -> list[Level]:
-        marks = fingerprints(scene, records)
-        content, self.work = hashed(numbering(records), marks), Work()
-        if np.array_equal(content, self._content):
-            return self.levels
+        """The levels of the update before are patched, so they do not keep."""
         # Until the update is complete, nothing of the old state counts.
-        ladder, self._ladder, self._content = self._ladder, None, content[:0]
-        plant = _Plant(scene, records, marks, look_colors(scene), Skeleton(records, self.errors))
-        if ladder is None or not ladder.follow(plant):
-            ladder = _Ladder(plant)
-        self.levels = [ladder.level(records, index) for index in range(len(ladder.errors))][::-1]
-        self._ladder, self._content = ladder, content
-        self.work = Work(self.errors.computed, ladder.stems.made, ladder.thinned)
+        ladder, self.ladder = self.ladder, None
+        changes = ladder.register.read(scene, records) if ladder else None
+        if not (ladder and changes and ladder.follow(scene, changes)):
+            ladder = Ladder(scene, records)
+            self.levels = ladder.levels[::-1]
+        self.ladder, self.work = ladder, ladder.work
         return self.levels
 
 
-@dataclass(eq=False)
-class _Plant:
-    """At one step."""
-
-    scene: Scene
-    records: np.ndarray
-    marks: np.ndarray
-    look_colors: np.ndarray
-    skeleton: Skeleton
-
-
-class _Ladder:
+class Ladder:
     """The levels that were made for a plant as it once was, with the changes since. They go from coarse to fine."""
 
-    def __init__(self, plant: _Plant) -> None:
-        scene, records, skeleton = plant.scene, plant.records, plant.skeleton
-        whole = Measures(scene, records, np.arange(len(records)))
-        self.shade = Shade(whole.centres, whole.patches.areas, whole.low, whole.size)
-        skeleton.weigh(self.shade)
+    def __init__(self, scene: Scene, records: np.ndarray) -> None:
+        self.shapes_to_spare = int(_MOST_CHANGE * len(records))
+        self.register = Register(len(records) + self.shapes_to_spare)
+        changes = self.register.read(scene, records)
+        assert changes is not None
+        whole = Measures(scene, self.register, changes.born)
+        self.skeleton = Skeleton(self.register, Shade(whole.centres, whole.patches.areas, whole.low, whole.size))
         self.errors = whole.size * _COARSEST / STEP ** np.arange(_MOST_LEVELS if whole.size else 0)
-        batch = Batch(whole, self.shade, skeleton.lost_at(self.errors))
-        self.batches, self.stems, self.thinned = [batch], Stems(), len(records)
-        most = _WORTHWHILE * _triangles(scene, records.take(batch.rows))
+        # For each slot, at how many levels it is no part of an axis that stays, and its place in the row of batches.
+        self.lost_at = np.full(len(self.register.entries), len(self.errors), np.int32)
+        self.homes = np.full(len(self.register.entries), NONE, np.int32)
+        heads, _ = self.skeleton.follow(changes)
+        tubes, counts = self.skeleton.lines.tubes_of(heads)
+        self.lost_at[tubes] = np.repeat(self.skeleton.lost_at(heads, self.errors), counts)
+        self.work = Work(self.skeleton.lines.computed, len(tubes), len(records))
+        self.batches: list[Batch] = []
+        self.levels: list[Level] = []
+        batch, colors, firsts = self._batch(whole), look_colors(scene), []
+        self.area_to_spare = _MOST_CHANGE * batch.areas.sum()
+
+        most = _WORTHWHILE * _triangles(scene, records.take(batch.slots))
         for index, error in enumerate(self.errors):
-            batch.add_level(records, error, 1)
-            self.stems.add_level(skeleton, error, plant.look_colors)
-            if _triangles(scene, self.level(records, index).records) > most:
-                self.errors = self.errors[:index]
-                del batch.levels[index], self.stems.levels[index]
+            stems = self.skeleton.stems(heads[self.lost_at[heads] <= index], error, colors)
+            thinned = batch.draw(batch.add_level(error, 1.0))
+            if _triangles(scene, stems.records) + _triangles(scene, thinned.records) > most:
+                del batch.levels[index]
                 break
-        self.marks = hashed(skeleton.lost_at(self.errors), plant.marks)
-        self.stems.mark(skeleton, self.marks)
-        self.stems.made = len(skeleton.axes.tubes)
-        self.shapes_to_spare, self.area_to_spare = _MOST_CHANGE * len(records), _MOST_CHANGE * batch.areas.sum()
+            self.levels.append(Level(float(error), self.register))
+            self.levels[-1].put(stems)
+            firsts.append(thinned)
+        self.errors = self.errors[: len(self.levels)]
+        np.minimum(self.lost_at, len(self.levels), out=self.lost_at)
 
         screen = Screen(whole.low, whole.high)
         coverage = screen.coverage(whole.patches)
         with ThreadPoolExecutor(1 if len(records) < _FEWEST_FOR_THREADS else min(cores(), 4)) as pool:
-            list(pool.map(lambda index: self._fit(plant, index, screen, coverage), range(len(self.errors))))
+            list(pool.map(lambda index: self._fit(scene, index, firsts[index], screen, coverage), range(len(firsts))))
 
-    def follow(self, plant: _Plant) -> bool:
+    def follow(self, scene: Scene, changes: Changes) -> bool:
         """Take in what has changed, unless that is too much."""
-        plant.skeleton.weigh(self.shade)
-        # A tube also counts as changed when its axis has come to stay at another level.
-        lost_at = plant.skeleton.lost_at(self.errors)
-        marks = hashed(lost_at, plant.marks)
-        moved = paired(marks, self.marks)
-        rows, self.marks, self.thinned = unpaired(moved, len(marks)), marks, 0
-        self.shapes_to_spare -= len(rows) + np.count_nonzero(moved == NONE)
+        self.work = Work()
+        self.shapes_to_spare -= len(changes.born) + len(changes.gone)
         if self.shapes_to_spare < 0:
             return False
-        self.area_to_spare -= sum(batch.follow(plant.records, moved) for batch in self.batches)
-        if len(rows):
-            self._add(plant, rows, lost_at)
-        self.stems.follow(plant.skeleton, marks, self.errors, plant.look_colors)
+        for level in self.levels:
+            level.renumber(changes.renumbered)
+        if not (len(changes.born) or len(changes.gone) or len(changes.relinked)):
+            return True
+        # A segment also has to be thinned anew when its axis has come to stay at another level.
+        regraded = self._follow_axes(scene, changes)
+        self.shapes_to_spare -= 2 * len(regraded)
+        if self.shapes_to_spare < 0:
+            return False
+        self._remove(np.append(changes.gone, regraded))
+        if len(changes.born) or len(regraded):
+            self._add(scene, np.append(changes.born, regraded))
         return bool(self.area_to_spare >= 0)
 
-    def level(self, records: np.ndarray, index: int) -> Level:
-        runs = [drawn for drawn, _ in self.stems.levels[index]] + [batch.levels[index].drawn for batch in self.batches]
-        sources = np.concatenate([run.sources for run in runs])
-        return Level(float(self.errors[index]), *written_out(runs, records), sources[sources != NONE])
+    def _follow_axes(self, scene: Scene, changes: Changes) -> np.ndarray:
+        """Gives the older segments whose `lost_at` has changed. Neither they nor what is gone keep a record."""
+        skeleton, colors = self.skeleton, look_colors(scene)
+        heads, weighed = skeleton.follow(changes)
+        heads = np.append(heads, weighed[skeleton.lost_at(weighed, self.errors) != self.lost_at[weighed]])
+        (tubes, counts), grades = skeleton.lines.tubes_of(heads), skeleton.lost_at(heads, self.errors)
+        self.lost_at[changes.born] = len(self.levels)
+        before, self.lost_at[tubes] = self.lost_at[tubes], np.repeat(grades, counts)
+        is_older = tubes < changes.born[0] if len(changes.born) else True
+        regraded = tubes[(before != self.lost_at[tubes]) & is_older]
+        for index, level in enumerate(self.levels):
+            level.drop(np.concatenate([changes.gone, regraded, tubes[before <= index]]))
+            if len(staying := heads[grades <= index]):
+                level.put(skeleton.stems(staying, self.errors[index], colors))
+        self.work.terms, self.work.segments = skeleton.lines.computed, len(tubes)
+        return regraded
 
-    def _add(self, plant: _Plant, new: np.ndarray, lost_at: np.ndarray) -> None:
-        rows = new
-        while len(self.batches) > 1 and self.batches[-1].live <= BATCH_RATIO * len(rows):
-            older = self.batches.pop().rows
-            rows = np.append(rows, older[older != NONE])
-        measures = Measures(plant.scene, plant.records, rows)
+    def _remove(self, slots: np.ndarray) -> None:
+        homes, start = np.sort(self.homes[slots]), 0
+        for batch in self.batches:
+            first, last = np.searchsorted(homes, (start, start + len(batch.slots)))
+            if first < last:
+                self.area_to_spare -= batch.remove(homes[first:last] - np.int32(start), self.levels)
+            start += len(batch.slots)
+
+    def _add(self, scene: Scene, new: np.ndarray) -> None:
+        slots = new
+        while len(self.batches) > 1 and self.batches[-1].live <= _BATCH_RATIO * len(slots):
+            slots = np.append(slots, self.batches.pop().dissolve(self.levels))
+        measures = Measures(scene, self.register, slots)
         self.area_to_spare -= measures.patches.areas[: len(new)].sum()
-        self.batches.append(Batch(measures, self.shade, lost_at))
-        for runs in self.batches[0].levels:
-            self.batches[-1].add_level(plant.records, runs.error, runs.factor)
-        self.thinned = len(rows)
+        batch = self._batch(measures)
+        for runs, level in zip(self.batches[0].levels, self.levels, strict=True):
+            level.put(batch.draw(batch.add_level(runs.error, runs.factor)))
+        self.work.shapes = len(slots)
 
-    def _fit(self, plant: _Plant, index: int, screen: Screen, wanted: int) -> None:
+    def _batch(self, measures: Measures) -> Batch:
+        batch, start = Batch(measures, self.skeleton.shade, self.lost_at), sum(len(one.slots) for one in self.batches)
+        self.homes[batch.slots] = start + np.arange(len(batch.slots))
+        self.batches.append(batch)
+        return batch
+
+    def _fit(self, scene: Scene, index: int, thinned: Drawn, screen: Screen, wanted: int) -> None:
         """Find the factor on what thinned shapes gain, with which a level covers as much as the whole plant."""
-        (batch,), ((stems, _),) = self.batches, self.stems.levels[index]
-        runs, behind = batch.levels[index], screen.covered(Patches(plant.scene, stems.records))
+        (batch,), level = self.batches, self.levels[index]
+        runs, behind = batch.levels[index], screen.covered(Patches(scene, level.records))
         power, last = 0.6, None
         for _ in range(4):
-            coverage = screen.coverage(Patches(plant.scene, runs.drawn.records), behind)
+            coverage = screen.coverage(Patches(scene, thinned.records), behind)
             if not coverage or not wanted or abs(coverage / wanted - 1) < 0.004:
                 break
             if last and last[0] != runs.factor:
                 power = float(np.clip(np.log(coverage / last[1]) / np.log(runs.factor / last[0]), 0.15, 1))
             last = runs.factor, coverage
-            batch.draw(runs, plant.records, float(np.clip(runs.factor * (wanted / coverage) ** (1 / power), 0.05, 2)))
+            runs.factor = float(np.clip(runs.factor * (wanted / coverage) ** (1 / power), 0.05, 2))
+            thinned = batch.draw(runs)
+        level.put(thinned)
 
 
 def _triangles(scene: Scene, records: np.ndarray) -> int:

@@ -14,8 +14,9 @@ from ..extent import boxes, span, unit_boxes
 from ..jit import njit
 from ..palette import group_looks, look_colors
 from ..pieces import stretches
-from ..scene import NONE, SHAPE, Flag, Kind, Scene
-from .drawn import Drawn
+from ..scene import NONE, Flag, Kind, Scene
+from .drawn import Drawn, Level
+from .register import Register
 from .silhouette import COVER, LEAST_CLAIM, Patches, Shade, flattened
 
 _OPEN = int(Flag.BASE_OPEN | Flag.TOP_OPEN)
@@ -24,8 +25,8 @@ _OPEN = int(Flag.BASE_OPEN | Flag.TOP_OPEN)
 class Measures:
     """Some of a plant's records, and how large they are."""
 
-    def __init__(self, scene: Scene, records: np.ndarray, rows: np.ndarray) -> None:
-        self.rows, self.records = rows, records.take(rows)
+    def __init__(self, scene: Scene, register: Register, slots: np.ndarray) -> None:
+        self.register, self.slots, self.records = register, slots, register.take(slots)
         used, self.records["look"] = np.unique(self.records["look"], return_inverse=True)
         surfaces, looks = np.unique(scene.looks[used].view(np.int32), return_inverse=True)
         self.scene = replace(
@@ -50,13 +51,12 @@ class Runs:
     shown: np.ndarray  # for each run the shape that stands for it, or NONE once it is empty
     counts: np.ndarray
     sums: np.ndarray  # for each run its area, and its area times red, green and blue
-    drawn: Drawn  # a record for each run
-    factor: float = 1
+    factor: float
 
 
 class Batch:
     def __init__(self, measures: Measures, shade: Shade, lost_at: np.ndarray) -> None:
-        """`lost_at` is that of `Skeleton`, for all of the plant's records."""
+        """`lost_at` has for each slot the number of levels at which it is no part of an axis that stays."""
         scene, records, centres = measures.scene, measures.records, measures.centres
         # Neighbours in this order are alike, and near each other.
         strata = group_looks(scene, 4)[1][records["look"]] * len(Kind) + records["kind"]
@@ -65,7 +65,7 @@ class Batch:
         order = order[measures.visible[order]]
         records = records.take(order)
 
-        self.rows = measures.rows[order].astype(np.int32)  # where each shape is among the plant's records now, or NONE
+        self.register, self.slots = measures.register, measures.slots[order]  # NONE for a shape that has left
         self.live = len(order)
         self.areas, self.centres = measures.patches.areas[order], centres[order]
         self.colors = look_colors(scene)[records["look"]]
@@ -74,43 +74,47 @@ class Batch:
         self.middles = corners.mean(axis=1).take(shapes, 0) * stretches(self.flat)
         self.claims = shade.claims(self.centres, self.areas)
         self.claims[measures.unmeasured[order]] = np.inf
-        self.strata, self.lost_at = strata[order], lost_at[self.rows]
+        self.strata, self.lost_at = strata[order], lost_at[self.slots]
         self.levels: list[Runs] = []  # coarsest first
 
-    def add_level(self, records: np.ndarray, error: float, factor: float) -> None:
+    def add_level(self, error: float, factor: float) -> Runs:
         """`factor` scales the area that each shape which is shown gains from the rest of its run."""
         target, lost = COVER * error**2, self.lost_at > len(self.levels)
         of_shape, shown, counts, sums = _runs(lost, self.strata, self.claims, self.areas, self.colors, target)
-        drawn = Drawn(np.empty(len(shown), SHAPE), np.empty((len(shown), 4), np.float32), self.rows[shown])
-        self.levels.append(Runs(error, of_shape, shown, counts, sums, drawn))
-        self.draw(self.levels[-1], records, factor)
+        self.levels.append(Runs(error, of_shape, shown, counts, sums, factor))
+        return self.levels[-1]
 
-    def draw(self, runs: Runs, records: np.ndarray, factor: float, which: np.ndarray | None = None) -> None:
-        """Make the records of all of a level's runs, or of some. `records` are the plant's."""
-        which, made, runs.factor = np.arange(len(runs.shown)) if which is None else which, runs.drawn.records, factor
-        made.put(which, records.take(runs.drawn.sources[which]))
+    def draw(self, runs: Runs, which: np.ndarray | None = None) -> Drawn:
+        """The records of all of a level's runs, or of some."""
+        which = np.arange(len(runs.shown)) if which is None else which
+        slots = self.slots[runs.shown[which]]
+        made, colors = self.register.take(slots), np.empty((len(which), 4), np.float32)
         _enlarge(
-            (made["frame"], made["size"], made["kind"], made["flags"], runs.drawn.colors),
-            (self.flat["frame"], self.flat["size"], self.flat["kind"], self.middles, self.centres),
+            (made, colors),
+            (self.flat, self.middles, self.centres),
             (self.areas, self.claims, self.colors),
             (which, runs.shown, runs.counts, runs.sums),
             runs.error,
-            factor,
+            runs.factor,
         )
+        return Drawn(made, colors, slots)
 
-    def follow(self, records: np.ndarray, moved: np.ndarray) -> float:
-        """`moved` has the row among `records` of each of the plant's earlier ones. Gives the area that is gone."""
-        gone = _follow(self.rows, moved)
-        self.live -= len(gone)
-        rows = np.append(self.rows, np.int32(NONE))
-        for runs in self.levels:
+    def remove(self, gone: np.ndarray, levels: list[Level]) -> float:
+        """Takes out some of its shapes, whose own records the levels have dropped. Gives their area."""
+        self.slots[gone], self.live = NONE, self.live - len(gone)
+        for runs, level in zip(self.levels, levels, strict=True):
             touched = _remove(
-                gone, self.rows, self.areas, self.colors, runs.of_shape, runs.shown, runs.counts, runs.sums
+                gone, self.slots, self.areas, self.colors, runs.of_shape, runs.shown, runs.counts, runs.sums
             )
-            runs.drawn.sources = rows.take(runs.shown)
             if len(touched):
-                self.draw(runs, records, runs.factor, touched)
+                level.put(self.draw(runs, touched))
         return float(self.areas[gone].sum())
+
+    def dissolve(self, levels: list[Level]) -> np.ndarray:
+        """Takes its records out of the levels, and gives the shapes that it still held."""
+        for runs, level in zip(self.levels, levels, strict=True):
+            level.drop(self.slots[runs.shown[runs.shown != NONE]])
+        return self.slots[self.slots != NONE]
 
 
 @njit(cache=True, nogil=True)
@@ -142,20 +146,9 @@ def _runs(
 
 
 @njit(cache=True, nogil=True)
-def _follow(rows: np.ndarray, moved: np.ndarray) -> np.ndarray:
-    gone, count = np.empty(len(rows), np.int32), 0
-    for i in range(len(rows)):
-        if rows[i] != NONE:
-            rows[i] = moved[rows[i]]
-            if rows[i] == NONE:
-                gone[count], count = i, count + 1
-    return gone[:count]
-
-
-@njit(cache=True, nogil=True)
 def _remove(
     gone: np.ndarray,
-    rows: np.ndarray,
+    slots: np.ndarray,
     areas: np.ndarray,
     colors: np.ndarray,
     of_shape: np.ndarray,
@@ -175,7 +168,7 @@ def _remove(
     for i in gone:
         run, other, step = of_shape[i], i, 1
         if run != NONE and shown[run] == i:
-            while counts[run] and not (0 <= other < len(rows) and of_shape[other] == run and rows[other] != NONE):
+            while counts[run] and not (0 <= other < len(slots) and of_shape[other] == run and slots[other] != NONE):
                 other, step = i + step, -step if step > 0 else 1 - step
             shown[run] = other if counts[run] else NONE
         if run != NONE and counts[run]:
@@ -193,31 +186,31 @@ def _enlarge(
     factor: float,
 ) -> None:
     """Put the flat form of each small shape in its place, with the area and mean colour of its run."""
-    frames, sizes, kinds, flags, colors = made
-    flat_frames, flat_sizes, flat_kinds, middles, centres = flat
+    (records, colors), (flats, middles, centres) = made, flat
     areas, claims, own_colors = shapes
     which, shown, counts, sums = runs
-    for run in which:
+    for at, run in enumerate(which):
         i, gain = shown[run], 1.0
         for channel in range(4):
-            colors[run, channel] = own_colors[i, channel]
+            colors[at, channel] = own_colors[i, channel]
         if areas[i] * LEAST_CLAIM >= COVER * error**2 or claims[i] == np.inf:
             continue
         if counts[run] > 1 and sums[run, 0] > areas[i]:
             gain += (sums[run, 0] / areas[i] - 1) * factor
             for channel in range(3):
-                colors[run, channel] = min(max(sums[run, channel + 1] / sums[run, 0], 0), 1)
-        kinds[run], flags[run], along = flat_kinds[i], flags[run] | _OPEN, np.sqrt(gain)
+                colors[at, channel] = min(max(sums[run, channel + 1] / sums[run, 0], 0), 1)
+        record, frame, size = records[at], flats[i].frame, flats[i].size
+        record.kind, record.flags, along = flats[i].kind, record.flags | _OPEN, np.sqrt(gain)
         # Slender shapes grow in length only up to a few errors, and in width for the rest.
-        if kinds[run] == Kind.TUBE.value or kinds[run] == Kind.PARALLELOGRAM.value:
-            square = flat_frames[i, 0, 2] ** 2 + flat_frames[i, 1, 2] ** 2 + flat_frames[i, 2, 2] ** 2
-            along = min(along, max(1, 3 * error / max(np.sqrt(square) * abs(flat_sizes[i, 2]), 1e-30)))
+        if record.kind == Kind.TUBE.value or record.kind == Kind.PARALLELOGRAM.value:
+            square = frame[0, 2] ** 2 + frame[1, 2] ** 2 + frame[2, 2] ** 2
+            along = min(along, max(1, 3 * error / max(np.sqrt(square) * abs(size[2]), 1e-30)))
         for row in range(3):
-            sizes[run, row], origin = flat_sizes[i, row], centres[i, row]
+            record.size[row], origin = size[row], centres[i, row]
             for column in range(3):
-                frames[run, row, column] = flat_frames[i, row, column] * (along if column == 2 else gain / along)
-                origin -= frames[run, row, column] * middles[i, column]
-            frames[run, row, 3] = origin
+                record.frame[row, column] = frame[row, column] * (along if column == 2 else gain / along)
+                origin -= record.frame[row, column] * middles[i, column]
+            record.frame[row, 3] = origin
 
 
 def _morton(points: np.ndarray) -> np.ndarray:

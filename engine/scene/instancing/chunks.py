@@ -74,6 +74,8 @@ def plants(records: np.ndarray, most: int = 64) -> list[np.ndarray]:
 
 def select(records: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Some of the records, in their order, with parent links that point among them."""
+    if len(rows) == len(records):
+        return records
     moved = np.full(len(records) + 1, NONE, np.int32)
     moved[rows] = np.arange(len(rows))
     chosen = records.take(rows)

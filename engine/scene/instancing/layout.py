@@ -24,7 +24,8 @@ from .points import HIDDEN, Kit, Points, concatenate
 from .shapes import Shapes
 
 if TYPE_CHECKING:
-    from ..detail.lod import Cache, Level
+    from ..detail.drawn import Level
+    from ..detail.lod import Cache
     from ..wood.branching import Branching
 
 MOST_INSTANCES = 6_000_000
@@ -204,7 +205,7 @@ class _Placer:
         if layout.detail and len(records) >= _FEWEST_FOR_LEVELS:
             found, passed = layout.cache(int(records["node"][0])).update(self.scene, records), len(run.points)
             for level in found:
-                layout.chunks.append(self.shapes.points(level.records, level.colors))
+                layout.chunks.append(self.shapes.points(level.records, level.colors.copy()))
                 if layout.wind and leans is not None and len(run.points):
                     layout.chunks[-1].extra |= _riding(level, run, len(records), passed)
                 passed += max(len(level.records), 1)
@@ -232,7 +233,7 @@ def _riding(level: Level, run: _Run, count: int, passed: int) -> dict[str, np.nd
     tubes, found = np.flatnonzero(level.records["kind"] == Kind.TUBE), {}
     frames = pieces.unit_frames(level.records[tubes]).astype(float)
     for name, ends in (("foot", frames[:, :, 3]), ("head", frames[:, :, 3] + frames[:, :, 2])):
-        rows = level.sources.copy()
+        rows = level.sources
         if len(run.branching.tubes):
             segments = run.branching.segments_at(np.nan_to_num(ends))
             rows[tubes[segments != NONE]] = run.branching.tubes[segments[segments != NONE]]

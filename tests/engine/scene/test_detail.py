@@ -1,17 +1,12 @@
 """Levels of detail and scattering, on scenes that are made here without a model."""
 
-from collections import Counter
+from copy import deepcopy
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pytest import approx
 
-from phytomer.engine.scene.changes import paired
-from phytomer.engine.scene.detail.axes import Errors, find_axes
 from phytomer.engine.scene.detail.lod import Cache, Work, levels, pixel_error
-from phytomer.engine.scene.detail.skeleton import ramification_areas
 from phytomer.engine.scene.instancing.growth import earlier_frames
 from phytomer.engine.scene.instancing.layout import Layout
 from phytomer.engine.scene.palette import look_colors, matt_looks
@@ -46,36 +41,6 @@ def shrub(leaves=6000, seed=0):
     return np.concatenate([chain([(0, 0, z / 5) for z in range(21)], 0.1), blades])
 
 
-def surveyor(points):
-    """The largest of the closed polygon's areas in the three coordinate planes, from scratch."""
-    return max(abs(value) for value in np.cross(points, np.roll(points, -1, axis=0)).sum(axis=0)) / 2
-
-
-@settings(max_examples=60, derandomize=True, deadline=None)
-@given(st.integers(0, 2**32 - 1), st.lists(st.integers(1, 40), min_size=2, max_size=6))
-def test_incremental_areas_equal_those_from_scratch(seed, lengths):
-    random = np.random.default_rng(seed)
-    points, errors = np.cumsum(random.normal(size=(41, 3)), axis=0), Errors()
-    for length in lengths:  # the axis grows, is cut back, and bends
-        if random.random() < 0.3:
-            points[random.integers(41) :] += random.normal(size=3)
-        axes, fresh = find_axes(chain(points[: length + 1])), Errors()
-        errors.update(axes)
-        fresh.update(axes)
-        assert errors.areas == approx(fresh.areas)
-        first, last = sorted(random.integers(length + 1, size=2))
-        assert errors.chord_area(first, last) == approx(surveyor(points[first : last + 1]), abs=1e-3)
-
-
-@pytest.mark.parametrize("length", [100, 10_000])
-def test_growth_computes_only_the_new_vertex_and_those_above_it(length):
-    points, errors = np.cumsum(np.random.default_rng(1).normal(size=(length + 2, 3)), axis=0), Errors()
-    errors.update(find_axes(chain(points[:-1])))
-    assert errors.computed >= length
-    errors.update(find_axes(chain(points)))
-    assert 0 < errors.computed <= 3 + 2 * np.log2(length)
-
-
 def test_only_the_plant_that_changed_gets_new_levels():
     def stand(seed):
         other = shrub(1000, seed)
@@ -90,12 +55,6 @@ def test_only_the_plant_that_changed_gets_new_levels():
     second = Layout(detail=True, caches=first.caches)
     second.add(stand(2))
     assert [cache.levels is old for cache, old in zip(second.caches.values(), before, strict=True)] == [True, False]
-
-
-def test_ramification_area_is_the_triangle_of_equation_5_7():
-    trunk = chain([(0, 0, 0), (0, 0, 2), (0, 0, 5)])
-    axes = find_axes(np.concatenate([trunk, chain([(0, 0, 2), (1, 0, 3), (3, 0, 3)], first=2, parent=0)]))
-    assert ramification_areas(axes) == approx([np.inf, 2 * 3 / 2])
 
 
 def test_pixel_error_is_equation_5_8():
@@ -201,7 +160,7 @@ def test_levels_that_followed_a_change_cover_what_the_plant_covers(change):
 
 def test_levels_follow_a_scene_that_numbers_its_looks_and_nodes_anew():
     plant, cache = shrub(), Cache()
-    before = cache.update(scene_of(plant), plant)
+    before = deepcopy(cache.update(scene_of(plant), plant))
     plant["look"], plant["node"] = 1 - plant["look"], plant["node"] + 7
     scene = scene_of(plant)
     scene.looks = scene.looks[::-1].copy()
@@ -220,22 +179,6 @@ def test_leaves_that_turn_brown_do_so_at_every_level():
     for level in found[:-2]:
         leaves = level.colors[level.records["kind"] == Kind.PARALLELOGRAM]
         assert {*map(tuple, leaves.round(3))} == {*map(tuple, look_colors(scene_of(brown)).round(3))}
-
-
-@settings(max_examples=200, derandomize=True, deadline=None)
-@given(*[st.lists(st.sampled_from([0, 1, 2, 16, 17, 2**63]), max_size=12)] * 2)
-def test_equal_shapes_are_paired_off_one_to_one(have, wanted):
-    pairs = paired(np.array(have, np.uint64), np.array(wanted, np.uint64)).tolist()
-    given = [index for index in pairs if index != NONE]
-    assert len(set(given)) == len(given) == (Counter(have) & Counter(wanted)).total()
-    assert all(index == NONE or have[index] == value for index, value in zip(pairs, wanted, strict=True))
-
-
-@pytest.mark.parametrize("gap", [1, 30, 500])
-def test_shapes_are_paired_across_what_was_put_in_and_taken_out(gap):
-    old = np.arange(3000, dtype=np.uint64)
-    new = np.concatenate([old[:700], 5000 + old[:gap], old[700:1500], old[1500 + gap :][::-1]])
-    assert paired(old, new).tolist() == [value if value < 3000 else NONE for value in new.tolist()]
 
 
 def test_hairs_are_thinned_whatever_they_bear_and_keep_their_area():

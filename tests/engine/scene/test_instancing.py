@@ -8,7 +8,8 @@ from pytest import approx
 
 import phytomer
 from phytomer.engine.compiler.native import layout
-from phytomer.engine.scene.detail.axes import find_axes
+from phytomer.engine.scene.detail.axes import Axes, bearer_of
+from phytomer.engine.scene.detail.register import Register
 from phytomer.engine.scene.instancing.layout import Layout
 from phytomer.engine.scene.pieces import unit_frames
 
@@ -175,5 +176,8 @@ def test_a_declared_axis_ends_where_its_successor_belongs_to_a_branch():
                 u /> f:F(1) > g:F(1) > h:F(1) > i:F(1) > j:F(1), u /> g, v /> h, w /> i, w /> j;
         ]""")
     model.verify()
-    axes = find_axes(model.scene().expand())
-    assert np.diff(axes.starts).tolist() == [3, 2] and axes.bearers.tolist() == [-1, 0]
+    scene, register = model.scene(), Register(5)
+    axes = Axes(register)
+    chains = axes.follow(register.read(scene, scene.expand()))
+    assert np.diff(chains.starts).tolist() == [3, 2]
+    assert [bearer_of(axes.segments, head) for head in chains.heads] == [-1, 0]
