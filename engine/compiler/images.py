@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import os
+import re
 import sys
 import threading
 import zlib
@@ -34,6 +35,7 @@ T = TypeVar("T")
 _ENGINE = Path(__file__).parent.parent
 _LIBRARY_EFFORT = Effort.NONE if os.environ.get("PHYTOMER_QUICK_LIBRARY") else Effort.ALL
 """Whoever edits the library can have it built in a quarter of the time, and run slower."""
+_CLASS_NAMES = re.compile(r"\n(?:public |abstract )*(?:module|class) +(\w+)")
 _lock = threading.RLock()
 _built: dict[str, Image] = {}
 _interfaces: list[Interface] = []
@@ -170,6 +172,14 @@ def _cached(key: str, build: Callable[[], Image], is_beside: bool = False) -> Im
     return image
 
 
+def _ledger_key(library: Image, sources: Sequence[Source]) -> str | None:
+    """Edits leave it the same. Many projects are one Model.rgg, so the names of their classes tell them apart."""
+    if os.environ.get("PHYTOMER_COMPILE") == "whole" or any(each.is_traced for each in sources):
+        return None
+    rows = ((each.name, str(each.is_from_groimp), *_CLASS_NAMES.findall(each.text)) for each in sources)
+    return cache.digest(library.key, "ledger", *(part for row in rows for part in row))
+
+
 def model_image(sources: Sequence[Source], effort: Effort = Effort.HOTTEST, is_beside: bool = False) -> Image:
     """Both efforts give the same numbering and the same results, so a running model can change between them."""
     library = library_image()
@@ -179,12 +189,17 @@ def model_image(sources: Sequence[Source], effort: Effort = Effort.HOTTEST, is_b
     def build() -> Image:
         from .native.assembly import assemble
         from .semantics.checker import check_model
+        from .semantics.edits import ledger_of
 
+        ledger_key = _ledger_key(library, sources)
         try:
-            checked = check_model(_interface().symbols, sources)
-            return assemble(checked, key, _interface(), library.numbering, effort, is_beside=is_beside)
+            checked = check_model(_interface().symbols, sources, cache.read(ledger_key) if ledger_key else None)
+            image = assemble(checked, key, _interface(), library.numbering, effort, is_beside=is_beside)
         except Fault as fault:
             raise CompileError.of([SourceMap(sources).diagnose(fault.pos, fault.message, fault.hint)]) from None
+        if ledger_key and image.is_large:
+            cache.write(ledger_key, ledger_of(checked.unit))
+        return image
 
     return _cached(
         f"{key}-optimized" if effort is Effort.ALL or cache.has(f"{key}-optimized") else key, build, is_beside

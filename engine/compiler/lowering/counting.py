@@ -11,19 +11,22 @@ from .ir import Function, Instruction
 ELEMENT_CELLS = [f"{each}[]" for each in (*PRIMITIVES, "Object") if each != "void"]
 
 
-def count_writes(function: Function, counters: Mapping[str, int], of_console: bool) -> None:
-    """The console does not know what the model watches, so its writes outdate everything."""
+def count_writes(function: Function, counters: Mapping[str, int], of_console: bool) -> set[str]:
+    """Gives the cells that it writes. The console does not know what the model watches, so it outdates everything."""
+    cells = set()
     for block in function.blocks:
         counted: list[Instruction] = []
         for each in block.instructions:
             counted.append(each)
-            cell = _cell(function, each)
+            if cell := _cell(function, each):
+                cells.add(cell)
             if (cell and of_console) or _copies_arrays(function, each):
                 counted.append(Instruction("count_write", None, [], 0))
             elif cell and cell in counters:
                 owner = each.operands[:1] if cell.startswith(access.OF_NODES) else []
                 counted.append(Instruction("count_write", None, owner, counters[cell]))
         block.instructions = counted
+    return cells
 
 
 def _copies_arrays(function: Function, call: Instruction) -> bool:

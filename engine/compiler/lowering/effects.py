@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 from ..semantics.program.symbols import Method
 from .ir import Function, Instruction
@@ -16,9 +17,19 @@ _OWN = {
 }  # fmt: skip
 
 
+class Own(NamedTuple):
+    """What one function does, apart from what it calls in its own unit."""
+
+    effects: int
+    callees: tuple[str, ...]
+    is_checked: bool
+    may_recurse_unseen: bool
+
+
 class Effects:
     def __init__(self, known: Mapping[str, int], of_native: Callable[[Method], int]) -> None:
-        self.known = dict(known)
+        self.given, self.known = known, dict(known)
+        self.checking_stack: set[str] = set()
         self.of_native = of_native
 
     def of_method(self, method: Method) -> int:
@@ -27,22 +38,30 @@ class Effects:
     def of(self, instruction: Instruction) -> int:
         return self.of_method(instruction.detail) if instruction.name == "call" else _OWN.get(instruction.name, 0)
 
-    def analyse(self, functions: list[Function]) -> None:
-        by_key = {each.method.key: each for each in functions}
-        callees: dict[str, list[str]] = {}
-        for key, function in by_key.items():
-            instructions = [each for block in function.blocks for each in block.instructions]
-            callees[key] = sorted({each.detail.key for each in instructions if each.name == "call"} & by_key.keys())
-            # Any recursion passes an indirect call or a cycle of direct ones, so only those check the stack.
-            function.checks_stack = function.is_checked and _may_recurse_unseen(function, instructions)
-            own = ANYTHING if function.method.generates else 0
-            for each in instructions:
-                if each.name != "call" or each.detail.key not in by_key:
-                    own |= self.of(each)
-            self.known[key] = own
+    def own(self, function: Function) -> Own:
+        found, callees = ANYTHING if function.method.generates else 0, set()
+        instructions = [each for block in function.blocks for each in block.instructions]
+        for each in instructions:
+            if each.name == "call" and "native" not in each.detail.words and each.detail.key not in self.given:
+                callees.add(each.detail.key)
+            else:
+                found |= self.of(each)
+        return Own(found, tuple(sorted(callees)), function.is_checked, _may_recurse_unseen(function, instructions))
+
+    def bearing_on(self, key: str, own: Own) -> object:
+        """All of the analysis that a function's code depends on."""
+        return key in self.checking_stack, [self.known.get(each) for each in own.callees]
+
+    def analyse(self, functions: Mapping[str, Own]) -> None:
+        callees = {key: [each for each in own.callees if each in functions] for key, own in functions.items()}
+        for key, own in functions.items():
+            self.known[key] = own.effects | ANYTHING * (len(callees[key]) < len(own.callees))
+        # Any recursion passes an indirect call or a cycle of direct ones, so only those check the stack.
+        self.checking_stack = {key for key, own in functions.items() if own.is_checked and own.may_recurse_unseen}
         for key in _cycle_entries(callees):
-            by_key[key].checks_stack = by_key[key].is_checked
-            self.known[key] |= FAILS * by_key[key].is_checked
+            if functions[key].is_checked:
+                self.checking_stack.add(key)
+                self.known[key] |= FAILS
         changed = True
         while changed:
             changed = False

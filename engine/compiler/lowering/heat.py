@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from .ir import Function
 
@@ -16,27 +17,42 @@ def _weight(depth: int) -> float:
     return _TURNS ** min(depth, _DEEPEST)
 
 
-def estimate(functions: list[Function]) -> dict[str, float]:
+class Own(NamedTuple):
+    name: str
+    runs: float
+    density: float
+    calls: dict[str, float]
+    """How often it calls each function, given by its key or, for a virtual call, by its name."""
+
+
+def own(function: Function) -> Own:
+    calls: dict[str, float] = {}
+    for block in function.blocks:
+        for call in (one for one in block.instructions if one.name in ("call", "virtual", "address")):
+            if call.name == "virtual" or not call.detail.owner.in_library:
+                callee = call.detail.name if call.name == "virtual" else call.detail.key
+                calls[callee] = max(calls.get(callee, 0.0), _weight(block.depth))
+    return Own(function.method.name, _own_runs(function), _density(function), calls)
+
+
+def estimate(functions: Mapping[str, Own]) -> dict[str, float]:
     """For each function, the instructions that it may execute in one step, divided by those that it has."""
-    by_key = {each.method.key: [each] for each in functions}
-    by_name: dict[str, list[Function]] = {}
-    for each in functions:
-        by_name.setdefault(each.method.name, []).append(each)
-    callers: dict[Function, list[tuple[Function, float]]] = {each: [] for each in functions}
-    for each in functions:
-        for block in each.blocks:
-            for call in (one for one in block.instructions if one.name in ("call", "virtual", "address")):
-                for callee in (
-                    by_name.get(call.detail.name, ()) if call.name == "virtual" else by_key.get(call.detail.key, ())
-                ):
-                    callers[callee].append((each, _weight(block.depth) * (_TURNS if callee is each else 1)))
-    runs = {each: _own_runs(each) for each in functions}
+    meant = {key: [key] for key in functions}
+    for key, each in functions.items():
+        meant.setdefault(each.name, []).append(key)
+    calls = [
+        (caller, callee, weight * (_TURNS if callee == caller else 1))
+        for caller, each in functions.items()
+        for called, weight in each.calls.items()
+        for callee in meant.get(called, ())
+    ]
+    runs = {key: each.runs for key, each in functions.items()}
     for _ in range(_ROUNDS):
-        runs = {
-            each: max([_own_runs(each), *(runs[caller] * weight for caller, weight in callers[each])])
-            for each in functions
-        }
-    return {each.method.key: runs[each] * _density(each) for each in functions}
+        before = dict(runs)
+        for caller, callee, weight in calls:
+            if before[caller] * weight > runs[callee]:
+                runs[callee] = before[caller] * weight
+    return {key: runs[key] * each.density for key, each in functions.items()}
 
 
 def _own_runs(function: Function) -> float:

@@ -13,7 +13,8 @@ from .builder import Builder
 from .ir import Block, Function, Immediate, Operand, Register, kind_of
 
 
-def lower_unit(unit: Unit, planner: Planner | None = None) -> list[Function]:
+def overridden_in(unit: Unit) -> set[Method] | None:
+    """None where subclasses may yet come."""
     replaced = {
         inherited
         for symbol in unit.declared
@@ -24,11 +25,12 @@ def lower_unit(unit: Unit, planner: Planner | None = None) -> list[Function]:
     if unit.is_library:
         for method in replaced:
             method.words.add("overridden")
-    is_whole = not unit.is_library and unit.model is None
-    return [_function(unit, body, replaced if is_whole else None, planner) for body in unit.bodies]
+    return None if unit.is_library or unit.model else replaced
 
 
-def _function(unit: Unit, body: typed.Body, overridden: set[Method] | None, planner: Planner | None) -> Function:
+def lower_body(
+    unit: Unit, body: typed.Body, overridden: set[Method] | None, planner: Planner | None = None
+) -> Function:
     method = body.method
     b = Builder(unit, overridden, method, planner)
     parameters: list[Register] = [b.register(kind_of(each.type)) for each in body.parameters]

@@ -6,16 +6,19 @@ import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ..lowering import checks, counting, heat, roots, statements
+from ..lowering import heat
+from ..lowering.counting import ELEMENT_CELLS
 from ..lowering.effects import Effects
-from ..lowering.ir import Function
-from ..planning import access, memos, parallel
-from ..planning.planner import Counters, Planner
+from ..lowering.sketches import Sketch
+from ..planning import access
+from ..planning.passes import Planning, Plans
+from ..planning.planner import Counters
 from ..semantics.checker import Checked, model_classes
 from ..semantics.program.symbols import Class, Method, type_key
 from ..semantics.program.units import Library, Unit
 from . import intrinsics, layout, modules, objects
-from .functions import Code, write_function, write_host_call
+from .coding import Coder
+from .functions import Code, write_host_call
 from .image import Effort, Image, Numbering, Signature
 from .tables import Placer
 from .writer import Target
@@ -54,18 +57,12 @@ def assemble(
         ):
             placer.static(static)
     counters = Counters(layout.COUNTERS, interface.counters)
-    planner = _plan(unit, interface, counters)
-    functions = statements.lower_unit(unit, planner)
-    for each in functions:
-        counting.count_writes(each, counters.numbers, of_console=unit.model is not None)
-        checks.insert_checks(each)
     effects = Effects(interface.effects, intrinsics.effects_of)
-    effects.analyse(functions)
     target = Target(placer, effects, located=not unit.is_library and unit.model is None)
-    for each in functions:
-        roots.place_registers(each, effects)
-    codes = [write_function(target, each) for each in functions]
-    optimized = _to_optimize(functions, codes, effort)
+    coder = Coder(unit, target, counters, _plan(unit, interface, counters))
+    sketches, codes = coder.run()
+    linked = coder.linked_numbers()
+    optimized = _to_optimize(sketches, codes, effort)
     methods = [method for declared in unit.declared.values() for method, _ in declared.methods]
     to_host = [each for each in methods if "native" in each.words and not intrinsics.find(each)]
     codes += [write_host_call(target, method, number) for number, method in enumerate(to_host)]
@@ -84,26 +81,25 @@ def assemble(
     inlinable, is_large = {**interface.inlinable, **small}, modules.is_large(codes)
     if unit.is_library:
         found = [
-            each for package in _by_package(functions, codes) for each in modules.split(package, optimized, inlinable)
+            each for package in _by_package(sketches, codes) for each in modules.split(package, optimized, inlinable)
         ]
     elif is_large:
         found = [each for piece in modules.pieces(codes) for each in _best_at_hand(piece, optimized, inlinable)]
     else:
         found = modules.split(codes, optimized, inlinable)
     tables = [(each.table, [placer.numbering.functions[code.key] - first for code in each.codes]) for each in found]
-    found += modules.of_linked_numbers(codes)
+    found += modules.of_linked_numbers(linked)
     if texts is not None:
-        texts += [(each.text, each.is_optimized) for each in found]
+        texts += [(each.text(), each.is_optimized) for each in found]
     compiled = objects.compile_all(found, is_large, is_beside, progress) if texts is None else []
     image = Image(key, compiled, tables, placer.numbering, placer.tables(), placer.new_strings, checked.start.key)
     plain = (code.lines for each in found if not each.is_optimized for code in each.codes if not code.runs_once)
     image.seconds_to_optimize = objects.SECONDS_A_LINE[True] * sum(plain)
+    image.is_large = is_large
     image.warnings, image.entries, image.host_calls = checked.warnings, entries, host_calls
-    if planner:
-        image.slow_searches = {
-            pos: ("; ".join(planner.reasons.get(pos, ())), ", ".join(planner.watched.get(pos, ())))
-            for pos in (*planner.reasons, *planner.watched)
-        }
+    for part in unit.parts:
+        if plans := part.recall(Plans):
+            image.slow_searches |= {part.span.start + offset: why for offset, why in plans.slow_searches.items()}
     if checked.entry:
         image.entries["<line>"] = _signature(placer, checked.entry)
         image.values = next(iter(checked.entry.words & {"one", "several"}), "")
@@ -112,7 +108,7 @@ def assemble(
     return image
 
 
-def _plan(unit: Unit, interface: Interface, counters: Counters) -> Planner | None:
+def _plan(unit: Unit, interface: Interface, counters: Counters) -> Planning | None:
     """Only an untraced model is planned. The library counts its writes to all that a model's query could read."""
     if unit.model or unit.spans is not None:
         return None
@@ -121,22 +117,18 @@ def _plan(unit: Unit, interface: Interface, counters: Counters) -> Planner | Non
         interface.summaries = accesses.summaries()
         visible = (each for symbol in unit.declared for each in symbol.fields.values() if not each.is_internal)
         read = (cell for each in interface.summaries.methods.values() for _, cell in each.reads)
-        for cell in sorted({*counting.ELEMENT_CELLS, *filter(None, map(access.cell_of, visible)), *filter(None, read)}):
+        for cell in sorted({*ELEMENT_CELLS, *filter(None, map(access.cell_of, visible)), *filter(None, read)}):
             counters.watch(cell)
         interface.counters = counters.numbers
         return None
-    planner = Planner(unit, accesses, counters)
-    planner.survey()
-    memos.find(planner)
-    parallel.find(planner)
-    return planner
+    return Planning(unit, accesses, counters)
 
 
-def _by_package(functions: list[Function], codes: list[Code]) -> Iterable[list[Code]]:
+def _by_package(sketches: list[Sketch], codes: list[Code]) -> Iterable[list[Code]]:
     """The host calls come last, and have no function."""
     found: dict[str, list[Code]] = {}
-    for code, function in itertools.zip_longest(codes, functions):
-        found.setdefault(_module_of(function.method.owner) if function else "", []).append(code)
+    for code, sketch in itertools.zip_longest(codes, sketches):
+        found.setdefault(sketch.package if sketch else "", []).append(code)
     return found.values()
 
 
@@ -146,18 +138,12 @@ def _best_at_hand(piece: Sequence[Code], optimized: set[str], inlinable: Mapping
     return best if objects.is_cached(best[0]) else modules.split(piece, optimized, inlinable)
 
 
-def _to_optimize(functions: list[Function], codes: list[Code], effort: Effort) -> set[str]:
+def _to_optimize(sketches: list[Sketch], codes: list[Code], effort: Effort) -> set[str]:
     sizes = {code.key: code.lines for code in codes if not code.runs_once and effort is not Effort.NONE}
     budget = _FREE_LINES + sum(sizes.values()) // _OPTIMIZED_SHARE
     if effort is not Effort.HOTTEST or sum(sizes.values()) <= budget:
         return set(sizes)
-    return heat.hottest(heat.estimate(functions), sizes, budget)
-
-
-def _module_of(owner: Class) -> str:
-    while owner.outer:
-        owner = owner.outer
-    return owner.full_name.rpartition(".")[0]
+    return heat.hottest(heat.estimate({each.key: each.heat for each in sketches}), sizes, budget)
 
 
 def _signature(placer: Placer, method: Method) -> Signature:
@@ -177,9 +163,10 @@ def _name_in_traces(method: Method) -> str:
 def _describe_model(image: Image, checked: Checked, main: Class) -> None:
     image.main = main.full_name
     named = {
-        body.method.pos: _name_in_traces(body.method)
-        for body in checked.unit.bodies
-        if "<" not in body.method.name or body.method.name in ("<init>", "<fields>")
+        method.pos: _name_in_traces(method)
+        for part in checked.unit.parts
+        for method in part.methods()
+        if "<" not in method.name or method.name in ("<init>", "<fields>")
     }
     image.methods = sorted(named.items())
     for owner in [main, *(each for each in model_classes(checked.unit) if each is not main)]:
@@ -207,12 +194,6 @@ def _describe_model(image: Image, checked: Checked, main: Class) -> None:
                             name, (method.key, "" if method.is_static else owner.full_name, is_action)
                         )
     image.parameters = [
-        (
-            each.field.owner.full_name,
-            each.field.name,
-            type_key(each.field.type),
-            each.comment,
-            "final" in each.field.words,
-        )
-        for each in checked.unit.parameters
+        (each.owner.full_name, each.name, type_key(each.type), comment, "final" in each.words)
+        for each, (_, comment) in checked.unit.parameters.items()
     ]

@@ -6,13 +6,15 @@ method only makes a frame; a second function resumes that frame, and says whethe
 
 from __future__ import annotations
 
+import zlib
 from typing import NamedTuple
 
 from ..lowering.ir import Block, Function, Instruction
+from ..semantics.program.parts import Part
 from ..semantics.program.symbols import Method
-from . import layout
+from . import cache, layout
 from .instructions import RULES, from_bits, to_bits
-from .writer import CONTROL_TAG, FRAME_TAG, TYPES, Target, Writer, signature, symbol
+from .writer import CONTROL_TAG, FRAME_TAG, TYPES, Linked, Target, Writer, signature, symbol
 
 _INLINE_LINES = 90
 _LARGE_FRAME = 1000
@@ -21,18 +23,21 @@ _NO_PROBES = '"no-stack-arg-probe"'
 
 
 class Code(NamedTuple):
-    """A definition without its first word, and the declarations of what it refers to."""
+    """A function's text. Most are stored and loaded after each edit without being read, so it is kept packed."""
 
     key: str
-    text: str
-    declarations: dict[str, str]
-    is_small: bool
+    packed: bytes
+    digest: str
+    refers_to: tuple[str, ...]
+    lines: int
+    is_small: bool = False
     runs_once: bool = False
-    linked: tuple[int, ...] = ()
+    linked: tuple[Linked, ...] = ()
 
-    @property
-    def lines(self) -> int:
-        return self.text.count("\n")
+    def unpack(self) -> tuple[str, dict[str, str]]:
+        """The definition without its first word, and the declarations of what it refers to."""
+        text, *declarations = zlib.decompress(self.packed).decode().split("\0")
+        return text, dict(zip(self.refers_to, declarations, strict=True))
 
 
 def _head(method: Method, name: str, attributes: str = "") -> str:
@@ -41,8 +46,8 @@ def _head(method: Method, name: str, attributes: str = "") -> str:
     return f"{result} {name}(ptr %vm, ptr %sp{listed}) nounwind {attributes} {_NO_PROBES} {{\nentry:\n"
 
 
-def write_function(target: Target, function: Function) -> Code:
-    w, method = Writer(target, function), function.method
+def write_function(target: Target, function: Function, part: Part) -> Code:
+    w, method = Writer(target, function, part), function.method
     result = signature(method)[0]
     if method.generates:
         resumptions = [
@@ -90,7 +95,21 @@ def write_function(target: Target, function: Function) -> Code:
         + top
         + body
     )
-    return Code(method.key, text, w.declarations, is_small, function.runs_once and not loops, tuple(w.linked_numbers))
+    return _code(w, text, is_small, function.runs_once and not loops)
+
+
+def _code(w: Writer, text: str, is_small: bool = False, runs_once: bool = False) -> Code:
+    key, data = w.function.method.key, "\0".join([text, *w.declarations.values()]).encode()
+    return Code(
+        key,
+        zlib.compress(data, 1),
+        cache.digest(data),
+        tuple(w.declarations),
+        text.count("\n"),
+        is_small,
+        runs_once,
+        tuple(w.linked_numbers),
+    )
 
 
 def _check_stack(w: Writer, pos: int) -> None:
@@ -131,7 +150,7 @@ def _failures(w: Writer, result: str) -> None:
         w.begin(f"failed.{handler or 'out'}")
         if w.target.located or any(code for code, _ in sources):
             code = w.new("phi i32 " + ", ".join(f"[{code}, %{label}]" for code, label in sources))
-            code = w.new(f"add i32 {code}, {w.linked(16 * w.start)}") if w.start else code
+            code = w.new(f"add i32 {code}, {w.position(w.start, 'failure')}") if w.start else code
             w.call_pointer("void", w.declare(w.placer.library.method("Faults.raise")), [("i32", code)])
         w.lines.append(f"br label %{handler}" if handler else _return_nothing(result))
 
@@ -150,7 +169,7 @@ def _generator(w: Writer, body: str) -> Code:
         )
         + body
     )
-    start = Writer(w.target, function)
+    start = Writer(w.target, function, w.part)
     start.declarations, start.linked_numbers = w.declarations, w.linked_numbers
     start.lines.append(f"%top = getelementptr inbounds i8, ptr %sp, i64 {4 * len(function.parameters)}")
     for index, each in enumerate(function.parameters):
@@ -163,18 +182,12 @@ def _generator(w: Writer, body: str) -> Code:
         start.store(TYPES[each.kind], f"%p{index}", start.inside(frame, offsets[each]), FRAME_TAG)
     start.lines.append(f"ret i32 {frame}")
     _failures(start, "i32")
-    return Code(
-        method.key,
-        _head(method, symbol(method.key)) + "\n".join(start.lines) + "\n}\ndefine " + text,
-        w.declarations,
-        False,
-        linked=tuple(w.linked_numbers),
-    )
+    return _code(w, _head(method, symbol(method.key)) + "\n".join(start.lines) + "\n}\ndefine " + text)
 
 
 def write_host_call(target: Target, method: Method, number: int) -> Code:
     """A function that hands its arguments to the host as 64-bit words, and finds the result in the first."""
-    w = Writer(target, Function(method, [], [], is_checked=False, runs_once=False))
+    w = Writer(target, Function(method, [], [], is_checked=False, runs_once=False), Part(method))
     result, parameters = signature(method)
     words = w.new(f"alloca [{max(len(parameters), 1)} x i64]")
     for index, type_ in enumerate(parameters):
@@ -185,4 +198,4 @@ def write_host_call(target: Target, method: Method, number: int) -> Code:
     w.lines.append(
         "ret void" if result == "void" else f"ret {result} {from_bits(w, result, w.new(f'load i64, ptr {words}'))}"
     )
-    return Code(method.key, _head(method, symbol(method.key)) + "\n".join(w.lines) + "\n}\n", {}, False)
+    return _code(w, _head(method, symbol(method.key)) + "\n".join(w.lines) + "\n}\n")

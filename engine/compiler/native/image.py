@@ -108,6 +108,8 @@ class Image:
     start: str
     seconds_to_optimize: float = 0.0
     """Roughly what it would take to compile the unit again with all of it optimized, or 0 if it is."""
+    is_large: bool = False
+    """Whether it is compiled in pieces, which are kept for the time after an edit."""
     warnings: list[Diagnostic] = field(default_factory=list)
     entries: dict[str, Signature] = field(default_factory=dict)
     host_calls: list[Signature] = field(default_factory=list)

@@ -143,7 +143,8 @@ def _static(w: Writer, instruction: Instruction, a: list[str]) -> str | None:
 
 @rule("string")
 def _string(w: Writer, instruction: Instruction, a: list[str]) -> str:
-    return w.load("i32", w.indexed("%vm", w.linked(w.placer.string(instruction.detail)), 1), TABLE_TAG)
+    place = w.linked(("string", instruction.detail)) if w.target.located else str(w.placer.string(instruction.detail))
+    return w.load("i32", w.indexed("%vm", place, 1), TABLE_TAG)
 
 
 @rule("length")
@@ -252,12 +253,12 @@ def _offset(w: Writer, instruction: Instruction, a: list[str]) -> str:
 
 @rule("site")
 def _site(w: Writer, instruction: Instruction, a: list[str]) -> str:
-    return w.linked(max(instruction.pos, 0) * w.target.located)
+    return w.position(instruction.pos)
 
 
 @rule("linked")
 def _linked(w: Writer, instruction: Instruction, a: list[str]) -> str:
-    return w.linked(instruction.detail)
+    return w.linked(("plan", instruction.detail))
 
 
 @rule("writes")

@@ -1,6 +1,6 @@
 """Gathers functions into the modules that LLVM compiles, so that an edit leaves the text of most of them as it was.
 
-A module's text is its key in the cache. So where a large model is cut depends on the function at each cut alone, and
+A module is found in the cache by its text. So where a large model is cut depends on the function at each cut alone, and
 the numbers that an edit shifts everywhere, such as positions, stand in a module of their own.
 """
 
@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from . import cache
 from .functions import Code
 from .writer import METADATA, linked_symbol, symbol
 
@@ -19,11 +20,33 @@ _FEWEST_PIECES = 4
 
 
 class Module(NamedTuple):
-    table: str
-    """The symbol of the array that holds the addresses of its functions."""
     codes: Sequence[Code]
-    text: str
     is_optimized: bool
+    copies: Sequence[Code] = ()
+    """The small functions that it calls, for LLVM to inline."""
+    data: str = ""
+
+    @property
+    def table(self) -> str:
+        """The symbol of the array that holds the addresses of its functions."""
+        return f"table.{symbol(self.codes[0].key)[2:-1]}"
+
+    @property
+    def digest(self) -> str:
+        codes = (each.digest for each in (*self.codes, *self.copies))
+        return cache.digest(METADATA, f"{len(self.codes)} {self.is_optimized}", " ".join(codes), self.data)
+
+    def text(self) -> str:
+        parts, declarations = [self.data], {}
+        for codes, linkage in ((self.codes, ""), (self.copies, "available_externally ")):
+            for text, wanted in map(Code.unpack, codes):
+                parts.append(f"define {linkage}{text}")
+                declarations.update(wanted)
+        defined = {each.key for each in (*self.codes, *self.copies)}
+        parts += [text for key, text in declarations.items() if key not in defined]
+        if addresses := ", ".join(f"ptr {symbol(each.key)}" for each in self.codes):
+            parts += [f"{symbol(self.table)} = global [{len(self.codes)} x ptr] [{addresses}]", METADATA]
+        return "\n".join(parts)
 
 
 def is_large(codes: Sequence[Code]) -> bool:
@@ -41,28 +64,23 @@ def pieces(codes: Sequence[Code]) -> Iterator[Sequence[Code]]:
 def split(codes: Sequence[Code], optimized: Collection[str], inlinable: Mapping[str, Code]) -> list[Module]:
     """One module of those to optimize, and one of the others."""
     hot, plain = ([each for each in codes if (each.key in optimized) == wanted] for wanted in (True, False))
-    return [_module(own, inlinable, own is hot) for own in (hot, plain) if own]
+    found = [Module(hot, True, _called(hot, inlinable)), Module(plain, False)]
+    return [each for each in found if each.codes]
 
 
-def _module(own: list[Code], inlinable: Mapping[str, Code], is_optimized: bool) -> Module:
-    """With copies of the small functions that it calls, for LLVM to inline."""
-    table, defined = f"table.{symbol(own[0].key)[2:-1]}", {code.key for code in own}
-    parts = [f"define {code.text}" for code in own]
-    declarations: dict[str, str] = {}
+def _called(own: list[Code], inlinable: Mapping[str, Code]) -> list[Code]:
+    found = {each.key: each for each in own}
     level = own
-    for depth in range(_INLINE_DEPTH + 1):
-        wanted = {key: text for code in level for key, text in code.declarations.items() if key not in defined}
-        declarations.update(wanted)
-        level = [inlinable[key] for key in wanted if is_optimized and key in inlinable and depth < _INLINE_DEPTH]
-        defined.update(code.key for code in level)
-        parts += [f"define available_externally {code.text}" for code in level]
-    parts += [text for key, text in declarations.items() if key not in defined]
-    addresses = ", ".join(f"ptr {symbol(code.key)}" for code in own)
-    parts += [f"{symbol(table)} = global [{len(own)} x ptr] [{addresses}]", METADATA]
-    return Module(table, own, "\n".join(parts), is_optimized)
+    for _ in range(_INLINE_DEPTH):
+        wanted = {
+            key: inlinable[key] for each in level for key in each.refers_to if key in inlinable and key not in found
+        }
+        found |= wanted
+        level = list(wanted.values())
+    return list(found.values())[len(own) :]
 
 
-def of_linked_numbers(codes: Sequence[Code]) -> list[Module]:
-    rows = {each.key: [f"i32 {number}" for number in each.linked] for each in codes if each.linked}
+def of_linked_numbers(numbers: Mapping[str, Sequence[int]]) -> list[Module]:
+    rows = {key: [f"i32 {number}" for number in row] for key, row in numbers.items()}
     lines = [f"{linked_symbol(key)} = constant [{len(row)} x i32] [{', '.join(row)}]" for key, row in rows.items()]
-    return [Module("", [], "\n".join(lines), False)] if lines else []
+    return [Module([], False, data="\n".join(lines))] if lines else []

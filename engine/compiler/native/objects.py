@@ -25,7 +25,7 @@ SECONDS_A_LINE = {True: 1e-4, False: 1e-5}
 
 
 def _key(module: Module) -> str:
-    return cache.digest(llvm.fingerprint(), module.text, str(module.is_optimized))
+    return cache.digest(llvm.fingerprint(), module.digest)
 
 
 def is_cached(module: Module) -> bool:
@@ -50,7 +50,7 @@ def compile_all(
                 if not waiting:
                     return
                 module = modules[index := waiting.popleft()]
-            code = compile_text(module.text, module.is_optimized)
+            code = compile_text(module.text(), module.is_optimized)
             if keeps and module.codes:
                 cache.write(_key(module), code)
             with lock:

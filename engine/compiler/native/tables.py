@@ -27,15 +27,20 @@ class Placer:
         self.new_classes: list[Class | Array | None] = []
         self.new_strings: list[tuple[str, int]] = []
         self.offsets: dict[Field, int] = {}
+        self.asked: dict[str, int] = {}
+        """The numbers that are given out at their first use, as they are asked for."""
         if not numbering.classes:
             for name in ("<free>", "<words>"):
                 self._add(ClassLayout(name, name, len(numbering.classes), 4, "", (), frozenset([name]), True), None)
 
     def layout_of(self, type_: Type) -> ClassLayout:
         name = type_key(type_)
-        if found := self.numbering.classes.get(name):
-            return found
-        erased = type_.erased
+        found = self.numbering.classes.get(name) or self._lay_out(name, type_.erased)
+        if name.endswith("[]"):
+            self.asked[name] = found.number
+        return found
+
+    def _lay_out(self, name: str, erased: Type) -> ClassLayout:
         if isinstance(erased, Array):
             inner = self.layout_of(erased.element) if erased.element.is_reference else None
             supertypes = frozenset([name, _OBJECT, *(f"{each}[]" for each in (inner.supertypes if inner else ()))])
@@ -91,8 +96,12 @@ class Placer:
 
     def dispatch_slot(self, method: Method) -> int:
         """Where a method lies from the start of a vtable. Interface methods count down from it."""
+        return method.slot if method.slot >= 0 else -self.selector(method.key)
+
+    def selector(self, key: str) -> int:
         selectors = self.numbering.selectors
-        return method.slot if method.slot >= 0 else -selectors.setdefault(method.key, len(selectors) + 1)
+        number = self.asked[key] = selectors.setdefault(key, len(selectors) + 1)
+        return number
 
     def tables(self) -> Tables:
         numbering = self.numbering

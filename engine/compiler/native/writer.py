@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from ..lowering.effects import FAILS, Effects
 from ..lowering.ir import Block, Function, Immediate, Operand, Register, kind_of
+from ..semantics.program.parts import Part
 from ..semantics.program.symbols import Method, Type
 from ..syntax.literals import to_float32
 from . import layout
@@ -59,6 +60,10 @@ def literal(value: Immediate) -> str:
     return f"0x{struct.unpack('<Q', struct.pack('<d', number))[0]:016X}"
 
 
+Linked = tuple[str, int | str]
+"""A "string" by its text, a "plan" by its number in the part, or a "position" or "failure" by its offset there."""
+
+
 @dataclass
 class Target:
     """What all functions of a unit are written against."""
@@ -70,8 +75,9 @@ class Target:
 
 
 class Writer:
-    def __init__(self, target: Target, function: Function) -> None:
+    def __init__(self, target: Target, function: Function, part: Part) -> None:
         self.target = target
+        self.part = part
         self.placer = target.placer
         self.function = function
         self.lines: list[str] = []
@@ -80,7 +86,7 @@ class Writer:
         self.declarations: dict[str, str] = {}
         """What the function refers to, by key."""
         self.failures: dict[Block | None, list[tuple[int, str]]] = {}
-        self.linked_numbers: dict[int, int] = {}
+        self.linked_numbers: dict[Linked, int] = {}
         self.label = "entry"
         self.handler: Block | None = None
         self.count = 0
@@ -98,10 +104,11 @@ class Writer:
         self.count += 1
         return f"c{self.count}"
 
-    def linked(self, number: int) -> str:
+    def position(self, pos: int, kind: str = "position") -> str:
+        return self.linked((kind, self.part.offset(pos))) if pos > 0 and self.target.located else "0"
+
+    def linked(self, number: Linked) -> str:
         """A number that edits elsewhere in a model shift. It is kept out of the text; see `modules`."""
-        if not self.target.located:
-            return str(number)
         table = linked_symbol(self.function.method.key)
         self.declarations[table] = f"{table} = external constant [0 x i32]"
         index = self.linked_numbers.setdefault(number, len(self.linked_numbers))
@@ -241,6 +248,8 @@ class Writer:
         self.lines.append(f"br label %{self._failure(kind, pos)}")
 
     def _failure(self, kind: int, pos: int) -> str:
-        code = 16 * (pos - self.start if pos > 0 else 0) * self.target.located + kind
+        code = kind
+        if pos > 0 and self.target.located:
+            code += 16 * (self.part.offset(pos) + self.part.span.start - self.start)
         self.failures.setdefault(self.handler, []).append((code, self.label))
         return f"failed.{self.handler or 'out'}"

@@ -8,10 +8,12 @@ the code has just made are its own affair. Code that writes to any object, or do
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from ..semantics.program import typed
+from ..semantics.program.parts import Part
 from ..semantics.program.symbols import Array, Class, Field, Local, Method, Type
 from ..semantics.program.typed import Expr
 from ..semantics.program.units import Unit
@@ -56,6 +58,14 @@ class Summaries:
     overriders: dict[str, list[str]] = field(default_factory=dict)
 
 
+@dataclass
+class Analysed:
+    """Kept with a part: the access of its method, and those of others from which that followed."""
+
+    access: Access
+    asked: dict[str, Access]
+
+
 class _Obstacle(Exception):
     pass
 
@@ -89,20 +99,49 @@ class Accesses:
 
     def __init__(self, unit: Unit, library: Summaries, intrinsic: Collection[str]) -> None:
         self.unit, self.library, self.intrinsic = unit, library, intrinsic
-        self.bodies = {each.method.key: each for each in unit.bodies}
+        self.parts = {each.key: part for part in unit.parts for each in part.methods()}
+        self.asked: dict[str, Access] = {}
         self.known: dict[str, Access] = {}
         self.begun: list[str] = []
         self.overriders = _overriders(unit.declared)
 
     def summaries(self) -> Summaries:
-        return Summaries({key: self.of_method(key) for key in self.bodies}, self.overriders)
+        return Summaries({key: self.of_method(key) for key in self.parts}, self.overriders)
+
+    @contextmanager
+    def noting(self) -> Iterator[dict[str, Access]]:
+        """Collects the methods that are asked for meanwhile, but not those that they call."""
+        around, self.asked = self.asked, {}
+        try:
+            yield self.asked
+        finally:
+            self.asked = around
+
+    def agree_with(self, asked: Mapping[str, Access]) -> bool:
+        return all(self.of_method(key) == access for key, access in asked.items())
 
     def of_method(self, key: str) -> Access:
         if key in self.begun[:-1]:
-            return Access(obstacle="calls methods that call each other")
-        if key not in self.known:
-            self.known[key] = self._of_body(self.bodies[key]) if key in self.bodies else self._of_library(key)
-        return self.known[key]
+            self.asked[key] = Access(obstacle="calls methods that call each other")
+        elif key in self.known:
+            self.asked[key] = self.known[key]
+        else:
+            with self.noting():
+                self.known[key] = self._of_part(self.parts[key], key) if key in self.parts else self._of_library(key)
+            self.asked[key] = self.known[key]
+        return self.asked[key]
+
+    def _of_part(self, part: Part, key: str) -> Access:
+        self.begun.append(key)
+        known = part.recall(Analysed) if key == part.method.key else None
+        if known is None or not self.agree_with(known.asked):
+            with self.noting() as asked:
+                known = Analysed(self._of_body(next(each for each in part.bodies() if each.method.key == key)), asked)
+            asked.pop(key, None)
+            if key == part.method.key:
+                part.keep(known)
+        self.begun.pop()
+        return known.access
 
     def _of_library(self, key: str) -> Access:
         found = self.library.methods.get(key, Access(obstacle="leaves the model"))
@@ -122,14 +161,12 @@ class Accesses:
             reads = frozenset([(ANY, PLACES)] * (PLACES in given))
             traits = frozenset(["searches"] * ("graph" in given))
             return Access(reads, result=frozenset([FRESH if PLACES in given else ANY]), traits=traits | {"allocates"})
-        self.begun.append(method.key)
         found, before = Access(), None
         while found != before and not found.obstacle:
             before = self.known[method.key] = found
             look = _Look(self, method, {each: index for index, each in enumerate(body.parameters)}, ())
             found = look.at(body.statement)
             before = before if look.recurses else found
-        self.begun.pop()
         return found
 
     def of_code(self, node: Node, within: Method, free: Iterable[Local], skipped: Collection[Node] = ()) -> Access:

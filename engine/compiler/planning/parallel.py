@@ -102,8 +102,10 @@ def _outlined(planner: Planner, function: Function, match: typed.Match, given: l
         build.while_(build.compare("ge", taken, build.integer(0)), build.block(*begin, batch), match.pos),
     )
     owner = function.body.method.owner
-    method = Method(unit.fresh_name("<parallel>"), owner, match.pos, {"static"}, [team.type], VOID)
-    unit.bodies.append(typed.Body(method, [team], code))
+    method = Method(
+        unit.fresh_name(f"<parallel>{function.body.method.key}"), owner, match.pos, {"static"}, [team.type], VOID
+    )
+    planner.bodies.append(typed.Body(method, [team], code))
     return method
 
 

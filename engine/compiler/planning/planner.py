@@ -1,4 +1,4 @@
-"""The query planner's pass over a model: finds the searches that run again and again, and what can be kept of them.
+"""Finds the searches that run again and again, and what can be kept of them.
 
 Its plans (`memos`, `indexes`) each hold while a stamp stays the same; see kernel/planning/Plans.xl. Lowering asks it
 for them, and afterwards counts the writes to all cells that some stamp watches.
@@ -14,7 +14,7 @@ from functools import cached_property, reduce
 from typing import Any
 
 from ..semantics.program import build, typed
-from ..semantics.program.symbols import INT, LONG, Local, Method
+from ..semantics.program.symbols import INT, LONG, Local
 from ..semantics.program.typed import Expr, Stmt
 from ..semantics.program.units import Unit
 from . import access, trees
@@ -77,9 +77,13 @@ class Place:
 
 @dataclass
 class Planner:
+    """For one part of a model."""
+
     unit: Unit
     accesses: Accesses
     counters: Counters
+    bodies: list[typed.Body]
+    """Its own, and those that plans add."""
     places: dict[typed.Match, Place] = field(default_factory=dict)
     repeated: dict[Node, Function] = field(default_factory=dict)
     """The folds and loops that may run often, outermost first."""
@@ -88,27 +92,12 @@ class Planner:
     reasons: dict[int, list[str]] = field(default_factory=dict)
     """For the profile: by the position of a search, why it may stay slow."""
     watched: dict[int, dict[str, None]] = field(default_factory=dict)
+    numbers: dict[str, int] = field(default_factory=dict)
+    """Those of the counters that it watches."""
     sites: int = 0
 
-    def survey(self) -> None:
-        calls = {body.method.key: _calls(body.statement) for body in self.unit.bodies}
-        often = self._often_called(calls)
-        for body in self.unit.bodies:
-            if None in calls[body.method.key] or any(each and each.generates for each in calls[body.method.key]):
-                self._visit(Function(body, self.accesses), body.statement, None, body.method.key in often)
-
-    def _often_called(self, calls: dict[str, dict[Method | None, bool]]) -> set[str]:
-        """Also those that the library may call: as the turtle, a sort or an integrator does."""
-        overriders = self.accesses.overriders
-        waiting = [each.key for called in calls.values() for each, in_loop in called.items() if each and in_loop]
-        starts = (".init()", ".startup()", ".run()", ".reset()", ".shutdown()")
-        waiting += [each for own in overriders.values() for each in own if not each.endswith(starts)]
-        often: set[str] = set()
-        while waiting:
-            if (key := waiting.pop()) not in often:
-                often.add(key)
-                waiting += [each.key for each in calls.get(key, ()) if each] + overriders.get(key, [])
-        return often
+    def survey(self, body: typed.Body, is_often_called: bool) -> None:
+        self._visit(Function(body, self.accesses), body.statement, None, is_often_called)
 
     def _visit(self, function: Function, node: Node, consumer: Node | None, repeats: bool) -> None:
         if isinstance(node, Expr) and not node.generates:
@@ -119,7 +108,7 @@ class Planner:
             self.places[node] = Place(function, consumer or node, repeats)
         if repeats and isinstance(node, typed.Region | typed.Evaluate | typed.Do):
             self.repeated[node] = function
-        for child, in_loop in _parts(node):
+        for child, in_loop in trees.with_loops(node):
             is_body = node is consumer and isinstance(node, typed.Each | typed.Match) and child is node.body
             self._visit(function, child, None if is_body else consumer, repeats or in_loop)
 
@@ -138,7 +127,7 @@ class Planner:
         for cell, of_any_node in cells:
             self.watched.setdefault(pos, {})[access.name_of(cell)] = None
             if cell != access.PLACES:
-                number = self.counters.watch(cell)
+                number = self.numbers[cell] = self.counters.watch(cell)
                 numbers |= {number, number + (of_any_node and cell.startswith(access.OF_NODES))}
         if any(cell == access.PLACES for cell, _ in cells):
             terms.append(build.op("convert", LONG, [library.call("Placing.epoch")]))
@@ -155,27 +144,3 @@ def _takes_values(node: Node) -> bool:
     if isinstance(node, typed.Evaluate):
         return node.expression.generates
     return isinstance(node, typed.Match) or (isinstance(node, typed.Each) and node.values.generates)
-
-
-def _parts(node: Node) -> list[tuple[Node, bool]]:
-    """Each with whether it runs in a loop of this node."""
-    found, in_loop = [], isinstance(node, typed.Loop | typed.Match)
-    for each in trees.children(node):
-        found.append((each, in_loop))
-        in_loop |= isinstance(each, Expr) and each.generates
-    return found
-
-
-def _calls(statement: Stmt) -> dict[Method | None, bool]:
-    """What the code calls, and whether in a loop. None stands for a search."""
-    found: dict[Method | None, bool] = {}
-    waiting: list[tuple[Node, bool]] = [(statement, False)]
-    while waiting:
-        node, in_loop = waiting.pop()
-        if isinstance(node, typed.Op) and node.name in ("call", "virtual", "new"):
-            method = node.detail.constructor if node.name == "new" else node.detail
-            found[method] = found.get(method, False) or in_loop or node.generates
-        elif isinstance(node, typed.Match):
-            found[None] = True
-        waiting += [(child, in_loop or own) for child, own in _parts(node)]
-    return found

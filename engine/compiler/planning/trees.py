@@ -49,6 +49,15 @@ def walk(node: Node, enters: Callable[[Node], bool] | None = None) -> Iterator[N
             waiting += reversed(children(node))
 
 
+def with_loops(node: Node) -> list[tuple[Node, bool]]:
+    """Its children, each with whether it runs in a loop of this node."""
+    found, in_loop = [], isinstance(node, typed.Loop | typed.Match)
+    for each in children(node):
+        found.append((each, in_loop))
+        in_loop |= isinstance(each, Expr) and each.generates
+    return found
+
+
 def loaded(node: Node) -> Sequence[Local]:
     """The variables that this node itself reads."""
     if isinstance(node, typed.Load):

@@ -11,11 +11,12 @@ from ..syntax import tree
 from ..syntax.faults import Fault
 from ..syntax.operators import declared_arrows
 from ..syntax.source import Source, SourceMap
-from . import startup
+from . import edits, startup
 from .java import bodies, conversions, declarations, expressions, implicit, statements
 from .java.context import Context, Dialect
 from .program import build, typed
 from .program.notes import Notes
+from .program.parts import Ledger
 from .program.symbols import VOID, Class, Field, Method
 from .program.units import Library, Unit
 from .xl import aggregates, productions, queries, scales
@@ -49,15 +50,16 @@ class Checked:
     """The code of a console line. It returns the line's value as an Object, or several in an Object[]."""
 
 
-def _parse(unit: Unit, sources: SourceMap, packages: Sequence[str]) -> list[tree.File]:
+def _parse(unit: Unit, packages: Sequence[str]) -> list[tree.File]:
+    sources = unit.places
     if sum(len(each.text) for each in sources.sources) > MAX_SOURCE_CHARACTERS:
         message = (
             f"the source is longer than {MAX_SOURCE_CHARACTERS:,} characters; move its data to files that it reads"
         )
         raise CompileError.of([Diagnostic(message, sources.sources[0].name)])
     files, unit.arrows = [], declared_arrows(each.text for each in sources.sources)
-    for source, start, package in zip(sources.sources, sources.starts, packages, strict=True):
-        file, faults = parser.parse_file(source, start, package, unit.arrows)
+    for index, (source, start, package) in enumerate(zip(sources.sources, sources.starts, packages, strict=True)):
+        file, faults = parser.parse_file(source, start, package, unit.arrows, edits.unchanged(unit, index))
         unit.faults += faults
         files.append(file)
     return files
@@ -84,8 +86,9 @@ def _check_classes(unit: Unit, positions: range | None = None) -> None:
 
 
 def check_library(sources: Sequence[Source], packages: Sequence[str], absent: frozenset[str]) -> Checked:
-    unit, places = Unit(Library(absent_names=absent), is_library=True), SourceMap(sources)
-    files = _parse(unit, places, packages)
+    places = SourceMap(sources)
+    unit = Unit(Library(absent_names=absent), places, is_library=True)
+    files = _parse(unit, packages)
     _conclude(unit, places)
     declarations.declare_files(unit, files)
     _check_classes(unit)
@@ -93,23 +96,34 @@ def check_library(sources: Sequence[Source], packages: Sequence[str], absent: fr
     return Checked(unit, startup.finish(unit, unit.library["Object"], []), warnings)
 
 
-def declare_model(library: Library, places: SourceMap, notes: Notes | None = None) -> Unit:
+def declare_model(
+    library: Library, places: SourceMap, notes: Notes | None = None, ledger: Ledger | None = None
+) -> Unit:
     """A model's classes and members. That is all that its console needs."""
-    unit = Unit(library, notes=notes, spans={} if any(each.is_traced for each in places.sources) else None)
-    files = _parse(unit, places, [""] * len(places.sources))
+    spans: dict[object, tuple[int, int]] | None = {} if any(each.is_traced for each in places.sources) else None
+    unit = Unit(library, places, notes=notes, spans=spans, ledger=ledger or Ledger())
+    files = _parse(unit, [""] * len(places.sources))
     syntax_faults = list(unit.faults)
     declarations.declare_files(unit, files)
     unit.type_graph = scales.find_type_graph(unit, [each.text for each in places.sources])
-    unit.syntax_faults = syntax_faults
+    unit.syntax_faults, unit.outlined = syntax_faults, frozenset(each.full_name for each in unit.declared)
+    outline = edits.outline(unit, files)
+    if ledger and (syntax_faults or outline != ledger.outline):
+        return declare_model(library, places, notes)
+    unit.ledger.outline = outline
     return unit
 
 
 def check_code(
-    library: Library, sources: Sequence[Source], notes: Notes | None = None, only: int | None = None
+    library: Library,
+    sources: Sequence[Source],
+    notes: Notes | None = None,
+    only: int | None = None,
+    ledger: Ledger | None = None,
 ) -> tuple[Unit, list[Diagnostic]]:
     """The unit and its warnings, or a CompileError. With `only`, just the code of that source is checked."""
     places = SourceMap(sources)
-    unit = declare_model(library, places, notes)
+    unit = declare_model(library, places, notes, ledger)
     _check_classes(
         unit, None if only is None else range(places.starts[only], places.starts[only] + len(sources[only].text) + 1)
     )
@@ -121,8 +135,9 @@ def check_code(
     return unit, _conclude(unit, places)
 
 
-def check_model(library: Library, sources: Sequence[Source]) -> Checked:
-    unit, warnings = check_code(library, sources)
+def check_model(library: Library, sources: Sequence[Source], ledger: Ledger | None = None) -> Checked:
+    """It takes from `ledger` what still holds, and changes it."""
+    unit, warnings = check_code(library, sources, ledger=ledger)
     main = main_class(unit)
     if main is None:
         raise CompileError.of([Diagnostic("the project has no .rgg file, and no class that extends RGG")])
@@ -146,7 +161,7 @@ def check_console(model: Unit, text: str, number: int, variables: dict[str, Fiel
     """Check statements that see what `init()` sees. A name that is assigned to for the first time joins `variables`."""
     places = SourceMap([Source("<console>", text)])
     unit = Unit(
-        model.library, prefix=f"c{number}_", top_level=model.top_level, type_graph=model.type_graph, model=model
+        model.library, places, prefix=f"c{number}_", top_level=model.top_level, type_graph=model.type_graph, model=model
     )
     main = main_class(model)
     assert main
@@ -164,7 +179,7 @@ def check_console(model: Unit, text: str, number: int, variables: dict[str, Fiel
     steps = [statements.guarded(cx, lambda each=each: _console_line(cx, each, each is lines[-1])) for each in lines]  # type: ignore[misc]
     warnings = _conclude(unit, places)
     variables.update(symbol.fields)
-    unit.bodies.append(typed.Body(entry, [], build.block(*steps), runs_once=True))
+    unit.add(typed.Body(entry, [], build.block(*steps), runs_once=True))
     return Checked(unit, startup.finish(unit, symbol, []), warnings, entry=entry)
 
 

@@ -58,7 +58,7 @@ def finish(unit: Unit, owner: Class, files: list[Class]) -> Method:
             if "purity" in method.words:
                 rule = symbol.methods["instantiate$"][0]
                 writes = not unit.writers.isdisjoint(calls.reach([rule]))
-                unit.bodies.append(bodies.purity_body(method, not calls.is_impure(rule), writes))
+                unit.add(bodies.purity_body(method, not calls.is_impure(rule), writes))
     if unit.is_library:
         everything = [each for symbol in unit.declared for row in symbol.methods.values() for each in row]
         for method in [each for each in everything if not each.name.startswith("producer$") and calls.is_impure(each)]:
@@ -67,7 +67,7 @@ def finish(unit: Unit, owner: Class, files: list[Class]) -> Method:
     if late := {symbol: method for symbol, method in starts.items() if _waits_for_use(unit, calls, symbol)}:
         unit.late_classes = late
         everything_late = build.block(*(typed.Evaluate(build.call(each, [])) for each in late.values()))
-        unit.bodies.append(typed.Body(_static_method(owner, FINISH), [], everything_late, runs_once=True))
+        unit.add(typed.Body(_static_method(owner, FINISH), [], everything_late, runs_once=True))
     for symbol, method in starts.items():
         _write_initializer(
             unit, calls, symbol, method, {each: start for each, start in starts.items() if each not in late}
@@ -81,7 +81,7 @@ def finish(unit: Unit, owner: Class, files: list[Class]) -> Method:
         if constructor:
             steps.append(typed.Evaluate(build.op("new", symbol, [], typed.Creation(constructor, []), symbol.pos)))
     start = _static_method(owner, START + unit.prefix)
-    unit.bodies.append(typed.Body(start, [], build.block(*steps), runs_once=True))
+    unit.add(typed.Body(start, [], build.block(*steps), runs_once=True))
     return start
 
 
@@ -113,4 +113,4 @@ def _write_initializer(unit: Unit, calls: _Calls, symbol: Class, method: Method,
         started |= needed
         steps.append(statement)
     once = typed.If(build.field(None, begun), build.block(), build.block(*steps))
-    unit.bodies.append(typed.Body(method, [], once, runs_once=True))
+    unit.add(typed.Body(method, [], once, runs_once=True))

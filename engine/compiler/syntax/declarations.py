@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 
 from . import expressions, literals, patterns, productions, statements, tree, types
 from .faults import Fault
@@ -15,13 +16,20 @@ _REFUSED_ANNOTATIONS = frozenset("UseModel HasModel UseExtension InstantiationPr
 
 
 def parse_file(
-    source: Source, start: int, package: str = "", arrows: re.Pattern[str] | None = None
+    source: Source,
+    start: int,
+    package: str = "",
+    arrows: re.Pattern[str] | None = None,
+    unread: Mapping[int, int] | None = None,
 ) -> tuple[tree.File, list[Fault]]:
-    """Parse a file. An .rgg file is the body of one class (XL thesis, appendix B.4)."""
-    cursor = Cursor(source.text, start, arrows)
+    """Parse a file. An .rgg file is the body of one class (XL thesis, appendix B.4).
+
+    The stretches in `unread` are passed over. One that is not the body of a method is a fault.
+    """
+    cursor = Cursor(source.text, start, arrows, unread)
     file = tree.File(start, package, [], [], is_rgg=not source.name.lower().endswith((".xl", ".java")))
     file.is_from_groimp = source.is_from_groimp
-    own = tree.Class(start, tree.Modifiers({"public"}), "file", source.stem)
+    own = tree.Class(start, tree.Modifiers({"public"}), "file", source.stem, end=start + len(source.text))
 
     def top_level(cursor: Cursor) -> None:
         if cursor.accept("package"):
@@ -41,6 +49,7 @@ def parse_file(
         statements.sequence(cursor, top_level, ())
     if file.is_rgg:
         file.classes.append(own)
+    file.outline = cursor.outline()
     return file, cursor.faults
 
 
@@ -122,7 +131,8 @@ def _member(cursor: Cursor, owner: str) -> tree.Declaration | None:
     given = modifiers(cursor)
     pos = cursor.pos
     if cursor.kind == "{":
-        return tree.Initializer(pos, given, statements.block(cursor))
+        with cursor.code():
+            return tree.Initializer(pos, given, statements.block(cursor))
     contextual = cursor.texts[cursor.index] in ("module", "scale", "enum") and cursor.peek() == "name"
     if contextual or cursor.kind in ("class", "interface"):
         return type_declaration(cursor, given, first)
@@ -173,11 +183,21 @@ def _method(cursor: Cursor, method: tree.Method, first: int) -> tree.Method:
         method.name = name
     if cursor.accept("throws"):
         types.type_list(cursor)
-    if cursor.kind == "[":
-        method.body = productions.rule_block(cursor)
-    elif not cursor.accept(";"):
-        method.body = statements.block(cursor)
+    if not cursor.accept(";"):
+        is_unread = cursor.kind == "unread" and not cursor.is_in_code
+        with cursor.code():
+            method.body = _unread(cursor) if is_unread else _body(cursor)
+    method.end = cursor.end_of_last
     return method
+
+
+def _body(cursor: Cursor) -> tree.Block:
+    return productions.rule_block(cursor) if cursor.kind == "[" else statements.block(cursor)
+
+
+def _unread(cursor: Cursor) -> tree.Unread:
+    pos, text, arrows = cursor.pos, cursor.take(), cursor.arrows
+    return tree.Unread(pos, [], read=lambda: _body(Cursor(text, pos, arrows)))
 
 
 def _parameters(cursor: Cursor) -> list[tree.Parameter]:
@@ -228,9 +248,11 @@ def type_declaration(cursor: Cursor, given: tree.Modifiers, first: int) -> tree.
     if has_body:
         found.members = class_body(cursor, found.name, is_enum=kind == "enum")
     if is_module and cursor.accept("==>"):
-        found.instantiation = productions.terminated(cursor)
+        with cursor.code():
+            found.instantiation = productions.terminated(cursor)
     elif not has_body:
         cursor.expect(";", "or '{' after the module")
+    found.end = cursor.end_of_last
     return found
 
 

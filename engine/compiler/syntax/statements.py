@@ -118,7 +118,10 @@ def declarators(cursor: Cursor, declared: tree.TypeName) -> list[tree.Variable]:
 def variable(cursor: Cursor, declared: tree.TypeName) -> tree.Variable:
     pos, name = cursor.pos, cursor.expect("name")
     declared = types.with_more_dimensions(cursor, declared)
-    return tree.Variable(pos, name, declared, expressions.initial_value(cursor) if cursor.accept("=") else None)
+    if not cursor.accept("="):
+        return tree.Variable(pos, name, declared, None)
+    with cursor.code():
+        return tree.Variable(pos, name, declared, expressions.initial_value(cursor))
 
 
 def parenthesized(cursor: Cursor) -> tree.Expr:

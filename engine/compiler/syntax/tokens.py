@@ -8,6 +8,8 @@ them by their text, and the cursor steps over the tokens that the text covers.
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 from .faults import Fault
 
@@ -48,9 +50,12 @@ _DESCRIPTIONS = {"name": "a name", "end": "the end of the file"}
 
 
 class Cursor:
-    """The tokens of one file. A token's kind is its text, or name, number, string, character or end."""
+    """The tokens of one file. A token's kind is its text, or name, number, string, character, unread or end."""
 
-    def __init__(self, text: str, start: int, arrows: re.Pattern[str] | None = None) -> None:
+    def __init__(
+        self, text: str, start: int, arrows: re.Pattern[str] | None = None, unread: Mapping[int, int] | None = None
+    ) -> None:
+        """`unread` gives, by their first offsets, the ends of stretches that each count as one token."""
         self.arrows = arrows
         self.text = text
         self.start = start
@@ -60,21 +65,54 @@ class Cursor:
         self.faults: list[Fault] = []
         self.index = 0
         self.depth = 0
-        for match in _TOKEN.finditer(text):
-            kind = match.lastgroup or "end"
-            word = match[kind]
-            if kind == "stray":
-                self.faults.append(Fault(start + match.start(kind), _STRAY.get(word, f"stray character {word!r}")))
-                if word in '"/' or len(self.faults) > 20:
-                    break
-                continue
-            self.kinds.append(word if kind == "symbol" or (kind == "name" and word in KEYWORDS) else kind)
-            self.texts.append(word)
-            self.offsets.append(match.start(kind))
+        self.is_in_code = False
+        self._code: list[tuple[int, int]] = []
+        offset: int | None = 0
+        while offset is not None:
+            offset = self._scan(offset, unread or {})
         # Lookahead never runs off the end.
         self.kinds += ["end"] * 4
         self.texts += [""] * 4
         self.offsets += [len(text)] * 4
+
+    def _scan(self, offset: int, unread: Mapping[int, int]) -> int | None:
+        """Where to go on, after a stretch that stays unread."""
+        kinds, texts, offsets = self.kinds, self.texts, self.offsets
+        for match in _TOKEN.finditer(self.text, offset):
+            kind = match.lastgroup or "end"
+            word, offset = match[kind], match.start(kind)
+            if kind == "stray":
+                self.faults.append(Fault(self.start + offset, _STRAY.get(word, f"stray character {word!r}")))
+                if word in '"/' or len(self.faults) > 20:
+                    break
+                continue
+            offsets.append(offset)
+            if offset in unread:
+                kinds.append("unread")
+                texts.append(self.text[offset : unread[offset]])
+                return unread[offset]
+            kinds.append(word if kind == "symbol" or (kind == "name" and word in KEYWORDS) else kind)
+            texts.append(word)
+        return None
+
+    @contextmanager
+    def code(self) -> Iterator[None]:
+        """What is parsed meanwhile is no part of the outline."""
+        first, was_in_code, self.is_in_code = self.index, self.is_in_code, True
+        try:
+            yield
+        finally:
+            self.is_in_code = was_in_code
+        if not was_in_code:
+            self._code.append((first, self.index))
+
+    def outline(self) -> str:
+        bounds = [0, *(index for stretch in self._code for index in stretch), len(self.texts)]
+        return "\0".join(" ".join(self.texts[begin:end]) for begin, end in zip(bounds[::2], bounds[1::2], strict=True))
+
+    @property
+    def end_of_last(self) -> int:
+        return self.start + self.offsets[self.index - 1] + len(self.texts[self.index - 1])
 
     @property
     def kind(self) -> str:
@@ -121,7 +159,7 @@ class Cursor:
             wanted = _DESCRIPTIONS.get(kind, f"'{kind}'")
             fault = self.unexpected(f"{wanted} {purpose}".rstrip())
             if kind == ";" and self.index:
-                fault.pos = self.start + self.offsets[self.index - 1] + len(self.texts[self.index - 1])
+                fault.pos = self.end_of_last
             raise fault
         return self.take()
 

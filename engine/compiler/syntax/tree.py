@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, is_dataclass
 
 
@@ -245,6 +246,13 @@ class Block(Stmt):
 
 
 @dataclass(slots=True)
+class Unread(Block):
+    """The body of a method, which the parser has passed over because it is as it was in the last compilation."""
+
+    read: Callable[[], Block] | None = None
+
+
+@dataclass(slots=True)
 class Variable(Syntax):
     name: str
     type: TypeName
@@ -439,6 +447,7 @@ class Method(Declaration):
     comment: str = ""
     consumer: str = ""
     """For a generator that was written with a consumer as its first parameter: that parameter's name."""
+    end: int = 0
 
 
 @dataclass(slots=True)
@@ -469,6 +478,7 @@ class Class(Declaration):
     instantiation: Block | None = None
     pattern: Pattern | None = None
     comment: str = ""
+    end: int = 0
 
 
 @dataclass(slots=True)
@@ -485,6 +495,8 @@ class File(Syntax):
     classes: list[Class]
     is_rgg: bool
     is_from_groimp: bool = False
+    outline: str = ""
+    """Its tokens, but for the bodies of methods, initializers and instantiation rules."""
 
 
 def assigned_names(root: Stmt) -> set[str]:

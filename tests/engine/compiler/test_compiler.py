@@ -17,7 +17,8 @@ from phytomer.engine.compiler.syntax.source import Source
 def lowered(text, name):
     images.library_image()
     unit = check_model(images._interface().symbols, [Source("Model.rgg", text)]).unit
-    function = next(each for each in statements.lower_unit(unit) if each.method.name == name)
+    body = next(each for part in unit.parts for each in part.bodies() if each.method.name == name)
+    function = statements.lower_body(unit, body, statements.overridden_in(unit))
     checks.insert_checks(function)
     return function
 

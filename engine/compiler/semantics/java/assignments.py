@@ -296,7 +296,9 @@ def _deferred(cx: Context, place: Place, symbol: str, value: Expr, pos: int) -> 
         raise Fault(pos, "this has no value to assign")
     top = cx.library["Object"]
     owner, position, bits, reference = parameters = [Local("", each) for each in (top, INT, LONG, top)]
-    method = Method(cx.unit.fresh_name("<deferred>"), cx.owner, pos, {"static"}, [top, INT, LONG, top], VOID)
+    method = Method(
+        cx.unit.fresh_name(f"<deferred>{cx.method.key}"), cx.owner, pos, {"static"}, [top, INT, LONG, top], VOID
+    )
     held = [
         build.retype(build.load(each), given.type)
         for each, given in zip((owner, position), place.operands, strict=False)
@@ -308,6 +310,6 @@ def _deferred(cx: Context, place: Place, symbol: str, value: Expr, pos: int) -> 
         passed = [build.zero(LONG), value]
         taken = build.retype(build.load(reference), value.type)
     new = _combined(cx, symbol, place.read(held), taken, pos) if symbol else taken
-    cx.unit.bodies.append(typed.Body(method, parameters, typed.Evaluate(place.write(held, new))))
+    cx.unit.add(typed.Body(method, parameters, typed.Evaluate(place.write(held, new))))
     operands = [*place.operands, *[build.NULL_VALUE, build.integer(0)][len(place.operands) :]]
     return cx.library.call("Assignments.defer", build.op("address", LONG, [], method), *operands, *passed, pos=pos)

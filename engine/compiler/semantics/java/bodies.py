@@ -10,10 +10,21 @@ from ...syntax.faults import Fault
 from ..program import build, constants, typed
 from ..program.build import load
 from ..program.relations import absent_in
-from ..program.symbols import BOOLEAN, DOUBLE, FLOAT, INT, LONG, VOID, Array, Field, Local, Method, Primitive
+from ..program.symbols import BOOLEAN, DOUBLE, FLOAT, INT, LONG, VOID, Array, Field, Local, Member, Method, Primitive
 from ..program.typed import Expr, Stmt
-from ..program.units import Declared, Parameter, Unit
-from . import assignments, calls, conversions, expressions, functions, implicit, overloads, overriding, statements
+from ..program.units import Declared, Unit
+from . import (
+    assignments,
+    calls,
+    conversions,
+    expressions,
+    functions,
+    implicit,
+    overloads,
+    overriding,
+    recalling,
+    statements,
+)
 from .context import Context, Target
 
 
@@ -67,8 +78,7 @@ def is_settable(field: Field) -> bool:
 
 def _unless_set(cx: Context, field: Field, value: Expr, comment: str) -> Expr:
     """The initial value, or the one that the user gave in its place. Parameters therefore never recompile."""
-    number = build.integer(len(cx.unit.parameters))
-    cx.unit.parameters.append(Parameter(field, comment))
+    number = build.integer(cx.unit.parameter(field, comment))
     if not isinstance(field.type, Primitive):
         return build.retype(cx.library.call("Parameters.reference", number, value), field.type)
     name, wide = ("Parameters.real", DOUBLE) if field.type in (FLOAT, DOUBLE) else ("Parameters.whole", LONG)
@@ -85,11 +95,13 @@ def check_class(unit: Unit, declared: Declared) -> None:
     parts: list[tree.Parameter | tree.Declaration] = [*declared.syntax.parameters, *declared.syntax.members]
     for each in parts:
         if "Tolerance" in dict(each.modifiers.annotations):
-            unit.warnings[each.pos] = "@Tolerance has no effect here; setSolver sets the tolerance of all rates"
+            unit.warn(each.pos, "@Tolerance has no effect here; setSolver sets the tolerance of all rates")
     fields = _check_fields(unit, declared)
     for method, syntax in declared.methods:
         if syntax.body:
-            _check_method(unit, declared, method, syntax, fields)
+            # The compiler writes some methods from all over the text of their class.
+            span = range(syntax.pos, syntax.end) if syntax.end > 0 else range(symbol.pos, declared.syntax.end)
+            recalling.check_part(unit, method, span, partial(_check_method, unit, declared, method, syntax, fields))
     waiting, declared.when_checked = declared.when_checked or [], None
     for finish in waiting:
         finish()
@@ -97,35 +109,46 @@ def check_class(unit: Unit, declared: Declared) -> None:
 
 def _check_fields(unit: Unit, declared: Declared) -> Method | None:
     """Check the initializers. Those of the instance become a method, which each constructor calls."""
-    symbol = declared.symbol
+    symbol, members = declared.symbol, declared.syntax.members
     instance = _initializer_context(unit, declared, "<fields>")
+    statics = unit.initializers.setdefault(symbol, [])
+    blocks: dict[int, tuple[Stmt, set[Member]]] = {}
+    check, span = partial(_check_initializers, instance, declared, blocks), range(symbol.pos, declared.syntax.end)
+    has_body = recalling.check_part(unit, instance.method, span, check, not any(map(_is_static_code, members)))
+    for index, member in enumerate(members):
+        fields = [symbol.fields[each.name] for each in member.variables] if isinstance(member, tree.Fields) else []
+        statics += filter(None, [blocks.get(index), *map(unit.static_values.get, fields)])
+    return instance.method if has_body else None
+
+
+def _is_static_code(member: tree.Declaration) -> bool:
+    return isinstance(member, tree.Initializer | tree.EnumConstant) and "static" in member.modifiers.words
+
+
+def _check_initializers(instance: Context, declared: Declared, blocks: dict[int, tuple[Stmt, set[Member]]]) -> None:
+    """All in the order of the text, from which anonymous classes take their names."""
+    unit, symbol = instance.unit, declared.symbol
     assert instance.this
     own: list[Stmt] = []
-    statics = unit.initializers.setdefault(symbol, [])
     if implicit.has_one_instance(unit, symbol):
         own.append(typed.Evaluate(build.set_field(None, symbol.fields["INSTANCE"], load(instance.this))))
-    for member in declared.syntax.members:
-        cx = _initializer_context(unit, declared, "<statics>") if "static" in member.modifiers.words else instance
+    for index, member in enumerate(declared.syntax.members):
+        cx = _initializer_context(unit, declared, "<statics>") if _is_static_code(member) else instance
         if isinstance(member, tree.Initializer) and cx is instance:
             own.append(statements.check(cx, member.body))
         elif isinstance(member, tree.Initializer):
-            statics.append((statements.check(cx, member.body), cx.uses))
+            blocks[index] = statements.check(cx, member.body), cx.uses
         elif isinstance(member, tree.EnumConstant):
-            statics.append((statements.guarded(cx, partial(_enum_constant, cx, declared, member)), cx.uses))
+            blocks[index] = statements.guarded(cx, partial(_enum_constant, cx, declared, member)), cx.uses
         elif isinstance(member, tree.Fields):
             for variable in member.variables:
                 field = symbol.fields[variable.name]
-                if check := unit.unchecked_constants.pop(field, None):
-                    check()
-                if field in unit.static_values:
-                    statics.append(unit.static_values[field])
-                elif not field.is_static and (variable.initial or symbol.kind == "file"):
-                    arguments = (instance, field, variable, member.comment)
-                    own.append(statements.guarded(instance, lambda arguments=arguments: _initialize(*arguments)))  # type: ignore[misc]
-    if not own:
-        return None
-    unit.bodies.append(typed.Body(instance.method, [instance.this], build.block(*own), runs_once=symbol.kind == "file"))
-    return instance.method
+                if field.is_static:
+                    unit.settle(field)
+                elif variable.initial or symbol.kind == "file":
+                    own.append(statements.guarded(cx, partial(_initialize, cx, field, variable, member.comment)))
+    if own:
+        unit.add(typed.Body(instance.method, [instance.this], build.block(*own), runs_once=symbol.kind == "file"))
 
 
 def _enum_constant(cx: Context, declared: Declared, syntax: tree.EnumConstant) -> Stmt:
@@ -149,9 +172,10 @@ def _check_method(unit: Unit, declared: Declared, method: Method, syntax: tree.M
     parameters = [
         cx.declare(each.name, type_, each.pos) for each, type_ in zip(syntax.parameters, method.parameters, strict=True)
     ]
-    assert syntax.body
+    code = syntax.body.read() if isinstance(syntax.body, tree.Unread) and syntax.body.read else syntax.body
+    assert code
     if method.name == "<init>":
-        body = _constructor(cx, declared, syntax.body, parameters, fields)
+        body = _constructor(cx, declared, code, parameters, fields)
     elif "instantiation" in method.words:
         names = [each.name for each in declared.syntax.parameters]
         given: list[tree.Expr] = [tree.Name(syntax.pos, "producer$")]
@@ -168,7 +192,7 @@ def _check_method(unit: Unit, declared: Declared, method: Method, syntax: tree.M
     elif "purity" in method.words:
         return  # `startup` writes it, once the effects of all methods are known.
     else:
-        body = statements.check(cx, syntax.body)
+        body = statements.check(cx, code)
         if method.result is not VOID and not method.generates and statements.can_complete(body):
             problem = f"'{method.name}' can reach its end without returning {method.result}"
             if unit.is_library:
@@ -176,9 +200,9 @@ def _check_method(unit: Unit, declared: Declared, method: Method, syntax: tree.M
             else:
                 nothing = "null" if method.result.is_reference else "false" if method.result is BOOLEAN else "0"
                 # GroIMP accepts this, in .java files too, and published models rely on it.
-                unit.warnings[syntax.pos] = f"{problem}, and then gives {nothing}"
+                unit.warn(syntax.pos, f"{problem}, and then gives {nothing}")
     checks = _erasure_checks(method, parameters)
-    unit.bodies.append(typed.Body(method, [*filter(None, [cx.this]), *parameters], build.block(*checks, body)))
+    unit.add(typed.Body(method, [*filter(None, [cx.this]), *parameters], build.block(*checks, body)))
 
 
 def _erasure_checks(method: Method, parameters: list[Local]) -> list[Stmt]:

@@ -108,7 +108,7 @@ class Context:
             self.note_difference(pos, how)
 
     def note_difference(self, pos: int, how: str) -> None:
-        self.unit.warnings.setdefault(pos, f"this may differ from GroIMP: {how}")
+        self.unit.warn(pos, self.unit.warnings.get(pos) or f"this may differ from GroIMP: {how}")
 
     def note_effect(self) -> None:
         self.unit.impure.add(self.method)
@@ -171,11 +171,10 @@ class Context:
     def field_value(self, receiver: Expr | None, member: Field, pos: int) -> Expr:
         self.unit.note(pos, member)
         require_present(member.type, pos)
-        if check := self.unit.unchecked_constants.pop(member, None):
-            check()
         if "volatile" in member.words:
             self.note_effect()
         if member.is_static:
+            self.unit.settle(member)
             if member.constant and member.owner.in_library:
                 return member.constant
             self.uses.add(member)

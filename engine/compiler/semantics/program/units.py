@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ...syntax import tree
 from ...syntax.faults import Fault
+from ...syntax.source import SourceMap
 from . import build, typed
 from .notes import Meaning, Notes
+from .parts import Findings, Ledger, Part
 from .relations import absent_in
 from .symbols import Class, Field, Member, Method, Type
 from .type_graph import TypeGraph
@@ -88,14 +92,6 @@ def _precedence(symbol: Class) -> int:
     return AUTOMATIC_PACKAGES.index(package) if package in AUTOMATIC_PACKAGES else len(AUTOMATIC_PACKAGES)
 
 
-@dataclass
-class Parameter:
-    """A field whose initial value can be set from outside."""
-
-    field: Field
-    comment: str
-
-
 @dataclass(eq=False)
 class Declared:
     """A class of the unit, with the source from which its code is still to be made."""
@@ -114,16 +110,23 @@ class Unit:
     """What is compiled in one go: the library, a model, or a line of the console."""
 
     library: Library
+    places: SourceMap
     is_library: bool = False
     prefix: str = ""
     """Keeps the names that the compiler makes up apart from those of the model's other units."""
     top_level: dict[str, Class] = field(default_factory=dict)
     declared: dict[Class, Declared] = field(default_factory=dict)
-    bodies: list[typed.Body] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
+    part: Part | None = None
+    """The one that is being checked."""
+    ledger: Ledger = field(default_factory=Ledger)
+    outlined: frozenset[str] = frozenset()
+    """The full names of the classes that are not declared inside code."""
     faults: list[Fault] = field(default_factory=list)
     syntax_faults: list[Fault] = field(default_factory=list)
     warnings: dict[int, str] = field(default_factory=dict)
-    parameters: list[Parameter] = field(default_factory=list)
+    parameters: dict[Field, tuple[int, str]] = field(default_factory=dict)
+    """The fields whose initial values can be set from outside, with their numbers and comments."""
     unchecked_constants: dict[Field, Callable[[], None]] = field(default_factory=dict)
     static_values: dict[Field, tuple[typed.Stmt, set[Member]]] = field(default_factory=dict)
     constants: list[typed.Stmt] = field(default_factory=list)
@@ -150,6 +153,49 @@ class Unit:
         self.made_up[stem] += 1
         return f"{stem}${self.prefix}{self.made_up[stem]}"
 
+    @cached_property
+    def members(self) -> dict[str, Member]:
+        """The fields and methods of the unit and the library, by key."""
+        classes = [*self.library.by_full_name.values(), *self.declared]
+        found: dict[str, Member] = {each.key: each for symbol in classes for each in symbol.fields.values()}
+        return found | {each.key: each for symbol in classes for row in symbol.methods.values() for each in row}
+
+    @contextmanager
+    def checking(self, part: Part | None) -> Iterator[None]:
+        around, self.part = self.part, part
+        try:
+            yield
+        finally:
+            self.part = around
+
+    def add(self, body: typed.Body) -> None:
+        if self.part:
+            self.part.checked.append(body)
+        else:
+            self.parts.append(Part(body.method, checked=[body]))
+
+    def settle(self, static: Field) -> tuple[object, ...]:
+        """Check its initializer, if that is still to do, and give what code may learn of its value."""
+        if check := self.unchecked_constants.pop(static, None):
+            with self.checking(None):
+                check()
+        answer = (static.constant is None, repr(static.known))
+        if self.part and not static.owner.in_library:
+            self.part.kept[Findings].asked[static.key] = answer
+        return answer
+
+    def parameter(self, member: Field, comment: str) -> int:
+        number, _ = self.parameters.setdefault(member, (len(self.parameters), comment))
+        if self.part:
+            self.part.kept[Findings].asked[member.key] = (number, comment)
+        return number
+
+    def warn(self, pos: int, text: str) -> None:
+        """The last at a position stands."""
+        self.warnings[pos] = text
+        if self.part:
+            self.part.kept[Findings].warnings[self.part.offset(pos)] = text
+
     def note(self, pos: int, meaning: Meaning | Type | None) -> None:
         """The first that is noted at a position is what the text names; conversions come after."""
         found = meaning.erased if isinstance(meaning, Type) else meaning
@@ -162,4 +208,4 @@ class Unit:
         elif problem.name and self.is_library:
             self.faults.append(Fault(problem.pos, f"the library has no '{problem.name}'"))
         elif problem.name:
-            self.warnings[problem.pos] = f"'{problem.name}' is not supported; a run that reaches it stops there"
+            self.warn(problem.pos, f"'{problem.name}' is not supported; a run that reaches it stops there")

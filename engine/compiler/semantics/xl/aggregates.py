@@ -152,7 +152,7 @@ def _of_numbers(cx: Context, name: str, values: Expr, pos: int) -> Expr:
     if name != "mean":
         return total
     if type_ in _LIMITS and not cx.unit.is_library:
-        cx.unit.warnings[pos] = f"the mean of {type_}s is cut to a whole number, as in GroIMP; cast them to double"
+        cx.unit.warn(pos, f"the mean of {type_}s is cut to a whole number, as in GroIMP; cast them to double")
     mean = operators.apply(cx, "/", total, conversions.primitive(load(count), type_), pos)
     return build.do([build.store(count, build.zero(LONG))], mean)
 

@@ -269,6 +269,8 @@ def _expand(chain: Chain, symbol: Class, given: Sequence[tree.Expr], pos: int, s
     cx, syntax = chain.cx, symbol.pattern_syntax
     assert syntax and syntax.pattern
     scope = (cx.unit.model or cx.unit).declared[symbol].scope.parent
+    if cx.unit.part:
+        cx.unit.part.is_repeatable = False
     assert scope
     scope = scope.child()
     roles = [{name for name, _ in each.modifiers.annotations} & {"In", "Out"} for each in syntax.parameters]
