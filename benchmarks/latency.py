@@ -1,9 +1,14 @@
-"""How long a modeller waits: the first run, a warm run, and compiling a new and an edited model."""
+"""How long a modeller waits: the first run, a warm run, and compiling a new and an edited model.
+
+`latency.py PROJECT` instead edits a project's methods, one after the other, in a copy and with a cache of its own.
+"""
 
 from __future__ import annotations
 
 import os
-import statistics
+import random
+import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -16,6 +21,7 @@ from figures import spread
 import phytomer
 
 SMALL = [sys.executable, "-m", "phytomer", "run", str(Path(__file__).parent / "twins" / "snowflake.rgg")]
+METHOD = re.compile(r"^[\t a-z]*\b(?:void|float|double|int|boolean) \w+ ?\([\w\s,]*\)\s*\{", re.MULTILINE)
 SPECIES = """
 const float ANGLE# = 30 + #;
 module Bud#(int order, float vigour) extends Sphere(0.1) { { setShader(GREEN); } }
@@ -66,10 +72,24 @@ def new_model(species: int) -> str:
     return f"{body}\nprotected void init() [ Axiom ==> {buds}; ]\npublic void run() {{ {steps} }}"
 
 
-def compiling(source: str) -> float:
+def compiling(source: str | Path) -> float:
     start = time.perf_counter()
-    phytomer.compile(source, start=False).close()
+    (phytomer.load(source, start=False) if isinstance(source, Path) else phytomer.compile(source, start=False)).close()
     return time.perf_counter() - start
+
+
+def edit_project(original: Path, folder: Path) -> None:
+    os.environ["PHYTOMER_CACHE"] = str(folder / "cache")
+    compiling(new_model(1))
+    project = Path(shutil.copytree(original, folder / "project", ignore=shutil.ignore_patterns(".git")))
+    whole, edited, dice = compiling(project), [], random.Random(1)
+    for _ in range(15):
+        texts = {path: path.read_text("latin-1") for path in sorted(project.rglob("*.rgg"))}
+        path, at = dice.choice([(path, each.end()) for path, text in texts.items() for each in METHOD.finditer(text)])
+        path.write_text(f'{texts[path][:at]} println("{uuid4()}"); {texts[path][at:]}', "latin-1")
+        edited.append(compiling(project))
+    shares = spread(each / whole for each in edited)
+    print(f"{whole:.2f} s; after one method is edited {spread(edited, unit=' s')}: {shares} of that (target: 0.2)")
 
 
 def main() -> None:
@@ -80,13 +100,17 @@ def main() -> None:
     sources = [new_model(207) for _ in range(3)]
     whole = [compiling(each) for each in sources]
     edited = [compiling(each.replace("rate += sun", f'println("{uuid4()}"); rate += sun', 1)) for each in sources]
-    share = statistics.median(edited) / statistics.median(whole)
+    share = spread(after / before for after, before in zip(edited, whole, strict=True))
     print(
-        f"6,000 lines: {spread(whole, unit=' s')}; after one method is edited {spread(edited, unit=' s')}: {share:.2f} of that (target: 0.2)"
+        f"6,000 lines: {spread(whole, unit=' s')}; after one method is edited {spread(edited, unit=' s')}: {share} of that (target: 0.2)"
     )
     with tempfile.TemporaryDirectory() as cache:
         print(f"the first run on a computer: {seconds(SMALL, 1, PHYTOMER_CACHE=cache):.1f} s (target: 45)")
 
 
 if __name__ == "__main__":
-    main()
+    if sys.argv[1:]:
+        with tempfile.TemporaryDirectory() as scratch:
+            edit_project(Path(sys.argv[1]), Path(scratch))
+    else:
+        main()

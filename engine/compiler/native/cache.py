@@ -1,7 +1,8 @@
 """The disk cache of compiled code.
 
-An entry's name is a hash of all that went into it, so none is ever stale. It starts with a checksum, so a damaged
-one is built again. It appears by an atomic rename, so that runs at the same time see it whole or not at all.
+An entry's name is a hash of all that went into it, so none is ever stale; a model's ledger is checked as it is used. An
+entry starts with a checksum, so a damaged one is built again. It appears by an atomic rename, so that runs at the same
+time see it whole or not at all.
 """
 
 from __future__ import annotations
@@ -23,7 +24,9 @@ from typing import Any
 
 _MAX_BYTES = 500 << 20
 _HEARTBEAT_SECONDS = 6
+_SECONDS_BETWEEN_TRIMS = 20
 _chosen: Path | None = None
+_trimmed_at = float("-inf")
 
 
 def use_folder(path: Path | None) -> None:
@@ -114,15 +117,18 @@ def write(key: str, value: object) -> None:
         folder().mkdir(parents=True, exist_ok=True, mode=0o700)
         scratch.write_bytes(with_checksum(data))
         scratch.replace(folder() / f"{key}.bin")
-        if key.endswith("0"):
-            _trim()
+        _trim_now_and_then(key)
     except OSError:
         with contextlib.suppress(OSError):
             scratch.unlink()
 
 
-def _trim() -> None:
-    """Drop the entries that have gone unused the longest."""
+def _trim_now_and_then(key: str) -> None:
+    """Drop the entries that have gone unused the longest. Not at each write, as it looks at every file."""
+    global _trimmed_at
+    if not key.endswith("0") or time.monotonic() < _trimmed_at + _SECONDS_BETWEEN_TRIMS:
+        return
+    _trimmed_at = time.monotonic()
     entries = [(path.stat(), path) for path in folder().glob("*.bin")]
     total = 0
     for status, path in sorted(entries, key=lambda each: -each[0].st_mtime):

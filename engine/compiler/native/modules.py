@@ -33,8 +33,9 @@ class Module(NamedTuple):
 
     @property
     def digest(self) -> str:
+        """For a module of functions."""
         codes = (each.digest for each in (*self.codes, *self.copies))
-        return cache.digest(METADATA, f"{len(self.codes)} {self.is_optimized}", " ".join(codes), self.data)
+        return cache.digest(METADATA, self.table, f"{len(self.codes)} {self.is_optimized}", " ".join(codes))
 
     def text(self) -> str:
         parts, declarations = [self.data], {}

@@ -18,7 +18,7 @@ from . import cache, llvm, programs
 from .modules import Module
 
 _MOST_PROCESSES = 7
-_SECONDS_A_PROCESS = 0.7
+_SECONDS_A_PROCESS = 0.25
 """The work that is worth starting one for."""
 SECONDS_A_LINE = {True: 1e-4, False: 1e-5}
 """With and without optimization."""

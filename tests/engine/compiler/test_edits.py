@@ -18,7 +18,8 @@ static int middle(Object o) { return leaf(2) + o.hashCode(); }
 byte narrow() { return SMALL; }
 void early() { shared = 0; }
 double total() { return sum((* a:A *).x * leaf(a.k)); }
-void ask() { for ((* a:A *)) a.x = count((* b:A, (leaf(b.k) == 1) *)); }
+void ask() { for ((* a:A *)) a.x = count((* b:A, (relay(b.k) == 1) *)); }
+static int relay(int n) { return leaf(n); }
 void write(A a) { a.k = 1; a.x = a.size(); shared = Late.n; }
 Object arrays() { return new long[1][1][1]; }
 int half(int n) { println("text"); return mean((1 : n)) / n; }
