@@ -154,21 +154,23 @@ def _signature(placer: Placer, method: Method) -> Signature:
     return Signature(method.key, tuple(map(type_key, types[:-1])), type_key(method.result))
 
 
-def _name_in_traces(method: Method) -> str:
-    if "<" in method.name or "$" in method.name:
-        return method.owner.name
-    return f"{method.name}()" if method.owner.kind == "file" else f"{method.owner.name}.{method.name}()"
+def _names_in_traces(unit: Unit) -> list[tuple[int, str]]:
+    """Code outside methods goes by the name of its class, and a class inside code by the method around it."""
+    found = {}
+    for symbol, declared in unit.declared.items():
+        if symbol.full_name in unit.outlined:
+            found[symbol.pos] = symbol.name
+            if symbol.outer:
+                found.setdefault(declared.syntax.end, symbol.outer.name)
+            for method, syntax in declared.methods:
+                if syntax.end > 0 and method.name != "<init>":
+                    found[method.pos] = f"{method.name}()" if symbol.kind == "file" else f"{symbol}.{method.name}()"
+                    found.setdefault(syntax.end, symbol.name)
+    return sorted(found.items())
 
 
 def _describe_model(image: Image, checked: Checked, main: Class) -> None:
-    image.main = main.full_name
-    named = {
-        method.pos: _name_in_traces(method)
-        for part in checked.unit.parts
-        for method in part.methods()
-        if "<" not in method.name or method.name in ("<init>", "<fields>")
-    }
-    image.methods = sorted(named.items())
+    image.main, image.methods = main.full_name, _names_in_traces(checked.unit)
     for owner in [main, *(each for each in model_classes(checked.unit) if each is not main)]:
         for ancestor in (each for each in owner.lineage() if not each.in_library):
             for name, overloads in ancestor.methods.items():

@@ -119,7 +119,7 @@ class Image:
     parameters: list[tuple[str, str, str, str, bool]] = field(default_factory=list)
     """The class, name, type and comment of each field that can be set, and whether it is a constant."""
     methods: list[tuple[int, str]] = field(default_factory=list)
-    """The position and name of each method of a model, in the order of the text."""
+    """For call stacks, in the order of the text: the name that a model's code has from each position on."""
     slow_searches: dict[int, tuple[str, str]] = field(default_factory=dict)
     """By the position of a query in a loop: why it may stay slow, and what its plans depend on."""
     values: str = ""

@@ -232,6 +232,7 @@ def type_declaration(cursor: Cursor, given: tree.Modifiers, first: int) -> tree.
             cursor.expect("(", "before the pattern")
             found.kind, found.pattern = "pattern", patterns.pattern(cursor)
             cursor.expect(")")
+            found.end = cursor.end_of_last
             return found
     if cursor.accept("extends"):
         if kind == "interface":

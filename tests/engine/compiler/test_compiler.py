@@ -1,9 +1,11 @@
 """The passes between the typed tree and machine code, and the cache."""
 
 import random
+import re
 import subprocess
 import sys
 
+import pytest
 from fuzz import mutants
 
 import phytomer
@@ -82,3 +84,17 @@ def test_constants_that_double_each_other_are_checked_at_once():
 def test_a_loop_on_a_constant_obeys_the_parameter():
     source = "const boolean ON = true; int turns() { int n = 0; while (ON) if (++n == 3) return n; }"
     assert [phytomer.compile(source, params={"ON": on}).eval("turns()") for on in (True, False)] == [3, 0]
+
+
+def test_a_call_stack_names_the_method_or_else_the_class_in_whose_text_a_call_stands():
+    source = """
+        static int fail(int n) { Object o = new Object() { public int hashCode() { return 1; } };
+            return 1 / n; }
+        class Holder { void unused() {}
+            int value = fail(0); }
+        class Broken(@In @Out Node a) (a, (new Holder() != null))
+        public void run() { count((* Broken *)); }"""
+    with pytest.raises(phytomer.RunError) as failure:
+        phytomer.compile(source).step()
+    names = re.findall(r"in (\S*) at Model.rgg:(\d)", str(failure.value))
+    assert (names[:2], names[-1]) == ([("fail()", "3"), ("Holder", "5")], ("Broken", "6"))
