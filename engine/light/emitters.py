@@ -13,6 +13,7 @@ import numpy as np
 
 from .optics import Channels
 from .pointers import WIDEST
+from .shadows import ALL, cast_shadows
 from .world import World
 
 # Kinds of lamp; the first number of a note of library/de.grogra.imp3d.objects/LightNode.xl. A sun ends as a beam.
@@ -23,6 +24,7 @@ _POWER, _COLOR, _DETAILS, _CURVE = 1, 2, 5, 8
 CORNER, ACROSS, ALONG, AXIS, FIRST, SECOND, X_AXIS, Y_AXIS, _ROW = 0, 3, 6, 9, 12, 13, 14, 17, 20
 _LEAST_RINGS, _LEAST_SECTORS = 720, 360
 _NOWHERE = -1e30  # as the place of the plane in which a beam starts: it lights the whole scene
+_RAYS_FOR_A_SHADOW = 8  # that have to be spared to pay for casting that of one block
 _PLANE_MARGIN = 4  # in heights of the scene: a level leaf gets 95% of its light from below within that distance
 
 
@@ -39,6 +41,9 @@ class Emitters(NamedTuple):
     """The share of its first power below which such a ray is given up."""
     tables: np.ndarray
     """Of the measured lamps, one after the other; see `_table`."""
+    first_strips: np.ndarray
+    marks: np.ndarray
+    """For each strip of each emitter, the cells from which a ray may meet something; see shadows.py."""
 
 
 def emitters_of(world: World, channels: Channels, rays: int, least: float = 0, in_watts: bool = False) -> Emitters:
@@ -74,7 +79,13 @@ def emitters_of(world: World, channels: Channels, rays: int, least: float = 0, i
     width, length = (np.linalg.norm(rows[:, at : at + 3], axis=1) + 1e-300 for at in (ACROSS, ALONG))
     aspect = np.where(np.isin(kinds, (SPOT, MEASURED)), 1, np.minimum(length / width, 1e9))
     strips = np.clip(np.sqrt(counts * aspect / WIDEST), 1, counts).astype(np.int64)
-    return Emitters(kinds, rows, starts, strips, power / counts[:, None], floors[shining], np.concatenate(tables))
+    first_strips, marks = np.cumsum(strips) - strips, np.full(strips.sum(), ALL)
+    if world.blocks is not None and not (len(world.tables.plot) or len(world.planes)):
+        beams = (kinds == BEAM) & (counts > _RAYS_FOR_A_SHADOW * len(world.blocks))
+        numbers = np.column_stack([counts, strips, first_strips])[beams]
+        cast_shadows(world.blocks, rows[beams, :FIRST].reshape(-1, 4, 3), numbers, marks)
+    power /= counts[:, None]
+    return Emitters(kinds, rows, starts, strips, power, floors[shining], np.concatenate(tables), first_strips, marks)
 
 
 def _table(intensities: np.ndarray) -> np.ndarray:

@@ -63,6 +63,8 @@ class Optics(NamedTuple):
     """By surface: its texture's first pixel (or NONE), width and height."""
     tiling: np.ndarray
     alpha: np.ndarray
+    black: np.ndarray
+    """For each look, whether every ray ends on it, from both sides."""
     most: float
     """The greatest sum of shares that a shader asked for."""
 
@@ -91,4 +93,5 @@ def optics_of(scene: Scene, channels: Channels, pixels: Pixels | None) -> Optics
             alphas.append(image.ravel())
     shininess, tiling = surfaces["shininess"].astype(np.float64), surfaces["tiling"].astype(np.float64)
     glossy, ior = shares[:, SPECULAR].any(axis=1), surfaces["ior"].astype(np.float64)
-    return Optics(sides, shares, shininess, glossy, ior, images, tiling, np.concatenate(alphas), most)
+    black = (~shares.any(axis=(1, 2)) & (images[:, 0] == NONE))[sides].all(axis=1)
+    return Optics(sides, shares, shininess, glossy, ior, images, tiling, np.concatenate(alphas), black, most)

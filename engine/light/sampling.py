@@ -16,6 +16,7 @@ from . import emitters as e
 from . import pointers as c
 from .emitters import Emitters
 from .pointers import inline, kernel
+from .shadows import CELLS, cells_between, strip_index
 
 Vector = tuple[float, float, float]
 Strip = tuple[int, int, np.uint64]
@@ -85,10 +86,24 @@ def _spot_cosine(u: float, inner: float, outer: float) -> float:
 @inline
 def strip_of(lamps: Emitters, lamp: int, number: int, seed: int) -> Strip:
     rays, strips = lamps.starts[lamp + 1] - lamps.starts[lamp], lamps.strips[lamp]
-    index = ((number + 1) * strips - 1) // rays
+    index = strip_index(number, rays, strips)
     first = index * rays // strips
     key = _mixed(_mixed(np.uint64(seed) + np.uint64(1)) + np.uint64(lamps.starts[lamp] + first))
     return first, (index + 1) * rays // strips, key
+
+
+@inline
+def marks_of(lamps: Emitters, lamp: int, number: int) -> Any:
+    """Those of the strip that a ray is in."""
+    rays = lamps.starts[lamp + 1] - lamps.starts[lamp]
+    return lamps.marks[lamps.first_strips[lamp] + strip_index(number, rays, lamps.strips[lamp])]
+
+
+@inline
+def cells_of(strip: Strip, number: int, count: int) -> np.uint64:
+    """Those in which some rays of a strip may start."""
+    scale, place = CELLS / (strip[1] - strip[0]), number - strip[0]
+    return cells_between(int(place * scale), min(int((place + count) * scale), CELLS - 1))
 
 
 @inline

@@ -20,7 +20,7 @@ from .embree import QUADRICS
 from .emitters import BEAM, SPOT, Emitters
 from .optics import DIFFUSE, SPECULAR, TRANSMISSION, TRANSPARENCY, Optics
 from .pointers import call, inline, kernel, pointer
-from .sampling import State, Vector, around, draw, scattering_state, start_rays, strip_of
+from .sampling import State, Vector, around, cells_of, draw, marks_of, scattering_state, start_rays, strip_of
 from .world import Tables
 
 MISS = -1
@@ -89,6 +89,14 @@ def _through_plots(function: int, scene: int, at: int, box: Any, plot: Any, o: V
 
 
 @inline
+def _owner(w: Tables, hit: Any, width: int) -> tuple[int, int]:
+    """The primitive that Embree has hit, and the instance that it is in or MISS."""
+    group = max(hit[c.INSTANCE * width], 0)
+    primitive = w.firsts[group, hit[c.GEOMETRY * width]] + hit[c.PRIMITIVE * width]
+    return primitive, w.firsts[group, QUADRICS + 1] + hit[c.INSTANCE_INDEX * width] if group else MISS
+
+
+@inline
 def _first_hit(w: Tables, at: int, o: Vector, d: Vector, far: float, is_shot: bool) -> tuple[int, int, float, Vector]:
     """The primitive, the account, the distance, and a vector out of the front of the surface."""
     primitive, account, normal = MISS, MISS, (0.0, 0.0, 0.0)
@@ -109,13 +117,11 @@ def _first_hit(w: Tables, at: int, o: Vector, d: Vector, far: float, is_shot: bo
     elif _shoot(w.intersect, w.handle, at, o[0], o[1], o[2], d, 0.0, reach):
         t = np.float64(ray[c.FAR])
     if t < math.inf:
-        far, group = t, max(hit[c.INSTANCE], 0)
-        primitive = w.firsts[group, hit[c.GEOMETRY]] + hit[c.PRIMITIVE]
+        far, (primitive, i) = t, _owner(w, hit, 1)
         x, y, z = np.float64(ray[c.NORMAL]), np.float64(ray[c.NORMAL + 1]), np.float64(ray[c.NORMAL + 2])
         normal = x, y, z  # type: ignore[assignment]
-        if group:
-            i, m = w.firsts[group, QUADRICS + 1] + hit[c.INSTANCE_INDEX], w.normals
-            account = w.instances[i]
+        if i != MISS:
+            account, m = w.instances[i], w.normals
             normal = (
                 m[i, 0, 0] * x + m[i, 0, 1] * y + m[i, 0, 2] * z,
                 m[i, 1, 0] * x + m[i, 1, 1] * y + m[i, 1, 2] * z,
@@ -312,6 +318,25 @@ def _unpack(packet: int, width: int, lane: int, at: int) -> tuple[Vector, Vector
     return c.get(ray, c.ORIGIN * width, width), c.get(ray, c.DIRECTION * width, width)
 
 
+@inline
+def _swallower(w: Tables, optics: Optics, hit: Any, width: int) -> int:
+    """The account of the black shape that a ray of a packet has hit, or MISS if the shape is not black."""
+    primitive, instance = _owner(w, hit, width)
+    if not optics.black[w.primitives[primitive, 1]]:
+        return MISS
+    account = MISS if instance == MISS else w.instances[instance]
+    return w.primitives[primitive, 0] if account == MISS else account
+
+
+@inline
+def _swallow(lamps: Emitters, lamp: int, rays: int, tally: np.ndarray, account: int, is_shared: bool) -> None:
+    if rays:
+        entry = np.int64(tally.ctypes.data) + 8 * tally.shape[1] * account
+        c.add(entry, rays, is_shared)
+        for k in range(lamps.power.shape[1]):
+            c.add(entry + 8 + 8 * k, rays * np.int64(lamps.power[lamp, k]), is_shared)
+
+
 @kernel
 def trace(
     w: Tables,
@@ -337,23 +362,37 @@ def trace(
     for lamp in range(len(lamps.kinds)):
         kind, rays = lamps.kinds[lamp], lamps.starts[lamp + 1] - lamps.starts[lamp]
         packets, strip, missed = -(-rays // c.WIDEST), (0, 0, np.uint64(0)), 0
+        # Rays that end at once are only counted: those that miss, and those that one black shape swallows in a row.
+        marks, swallower, swallowed = np.uint64(0), MISS, 0
         number = batch[0] * packets // batch[1] * c.WIDEST
         stop = min((batch[0] + 1) * packets // batch[1] * c.WIDEST, rays)
         while number < stop:
             if number >= strip[1]:
-                strip = strip_of(lamps, lamp, number, seed)
+                strip, marks = strip_of(lamps, lamp, number, seed), marks_of(lamps, lamp, number)
             size = min(width, min(stop, strip[1]) - number)
+            if not marks & cells_of(strip, number, size):
+                missed, number = missed + size, number + size
+                continue
             start_rays(lamps, lamp, strip, number, size, ray, width)
             again = _shoot_packet(w, at, packet, size, kind in (BEAM, SPOT))
             for lane in range(size):
                 is_shot = not again >> lane & 1
-                if is_shot and ray[c.FAR * width + lane] == math.inf and not len(w.planes):
-                    missed += 1
-                else:
-                    o, d = _unpack(packet, width, lane, at)
-                    start = o, d, scattering_state(strip, number + lane, kind), is_shot
-                    _follow(w, optics, lamps, lamp, start, depth, tally, is_shared, at, spare)
+                if is_shot and not len(w.planes):
+                    if ray[c.FAR * width + lane] == math.inf:
+                        missed += 1
+                        continue
+                    account = _swallower(w, optics, pointer(packet + 4 * lane, np.int32), width)
+                    if account != MISS:
+                        if account != swallower:
+                            _swallow(lamps, lamp, swallowed, tally, swallower, is_shared)
+                            swallower, swallowed = account, 0
+                        swallowed += 1
+                        continue
+                o, d = _unpack(packet, width, lane, at)
+                start = o, d, scattering_state(strip, number + lane, kind), is_shot
+                _follow(w, optics, lamps, lamp, start, depth, tally, is_shared, at, spare)
             number += size
+        _swallow(lamps, lamp, swallowed, tally, swallower, is_shared)
         for k in range(count):
             gone[k] += missed * np.int64(lamps.power[lamp, k])
     for k in range(2 * count):

@@ -18,6 +18,7 @@ from ..scene.scene import LOOK, MESH, NONE, PART, SHAPE, VERTEX, Kind, Scene
 from . import quadrics
 from .embree import FIRST_PLACEMENT, Hierarchy, intersect_address, packet_width
 from .flattening import choose_instances, primitives, written_out
+from .shadows import blocks_around
 
 CELL_BITS = 24
 """An account's key is its node's id shifted by this, plus 0 for surfaces or 1 + the number of a sensor's cell."""
@@ -89,7 +90,7 @@ class World:
         root = self._records(scene.root, kept, sizes)
         self.lamps = root[root["kind"] == Kind.LIGHT]
         self.sensor_places = root["frame"][root["kind"] == Kind.SENSOR, :, 3]
-        self.hierarchy, first = self._build(root)
+        self.hierarchy, first, outlines = self._build(root)
         placements = root[root["kind"] == Kind.PART]
         placements = placements[np.abs(np.linalg.det(placements["frame"][:, :, :3].astype(np.float64))) > 0]
         placements = placements[np.argsort(placements["ref"], kind="stable")]
@@ -97,12 +98,15 @@ class World:
         for part, start, count in zip(
             *np.unique(placements["ref"], return_index=True, return_counts=True), strict=True
         ):
-            inner, first = self._build(self._records(int(part), np.zeros_like(kept), sizes))
-            if np.isfinite(inner.commit()).all():
-                self.hierarchy.add_placements(len(firsts), inner, placements["frame"][start : start + count])
+            inner, first, _ = self._build(self._records(int(part), np.zeros_like(kept), sizes))
+            if np.isfinite(box := inner.commit()).all():
+                frames = placements["frame"][start : start + count]
+                self.hierarchy.add_placements(len(firsts), inner, frames)
                 firsts.append([*first, start])
+                outlines.append(_placed(box, frames))
         box = self.hierarchy.commit()
         self.box = box if np.isfinite(box).all() else np.zeros((2, 3))
+        self.blocks = blocks_around(self.box, outlines) if rays else None
 
         self.planes = root[root["kind"] == Kind.PLANE]
         frames = self.planes["frame"].astype(np.float64)
@@ -152,7 +156,8 @@ class World:
             wanted &= np.isin(records["node"], self._nodes) | (records["node"] == NONE)
         return records if wanted.all() else records[wanted]
 
-    def _build(self, records: np.ndarray) -> tuple[Hierarchy, list[int]]:
+    def _build(self, records: np.ndarray) -> tuple[Hierarchy, list[int], list[np.ndarray]]:
+        """Also gives the number of the first primitive of each sort, and their outlines."""
         scene, hierarchy = self.scene, Hierarchy()
         meshes = scene.meshes[records["ref"][records["kind"] == Kind.MESH]]
         self._check(np.sum(meshes["triangle_stop"] - meshes["triangle_start"], dtype=np.int64))
@@ -170,7 +175,7 @@ class World:
             self._places += [places, np.full((len(rows), 3, 2), np.nan, np.float32)]
         self._sensor_records.append(records[records["kind"] == Kind.SENSOR])
         self._enter(records, owners)
-        return hierarchy, first.tolist()
+        return hierarchy, first.tolist(), [quads, triangles, rows[:, quadrics.BOX :].reshape(-1, 2, 3)]
 
     def _enter(self, records: np.ndarray, owners: np.ndarray) -> None:
         self._keys.append(self._key(records)[owners])
@@ -189,6 +194,12 @@ class World:
                 f"the light model takes at most {MOST_PRIMITIVES:,} different shapes and triangles; "
                 "repeat plants with a GridClonerNode or an instantiation rule, or hide layers"
             )
+
+
+def _placed(box: np.ndarray, frames: np.ndarray) -> np.ndarray:
+    """The boxes around a box in each of some frames."""
+    middles, reaches = frames @ np.append(box.mean(axis=0), 1), np.abs(frames[:, :, :3]) @ (box[1] - box[0]) / 2
+    return np.stack([middles - reaches, middles + reaches], axis=1)
 
 
 def _records_of(kind: Kind, refs: np.ndarray) -> np.ndarray:
