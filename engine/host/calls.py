@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import re
 import sys
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -93,6 +94,8 @@ class Host:
     """Gives the place to write to, instead of a path that the model names."""
     has_looked_outside: bool = False
     """Whether the run has depended on more than its source: on a file, or on the clock."""
+    seconds_served: float = 0
+    """How long the model has waited for Python and for light. The threads of a team run its own code."""
     gaps: dict[tuple[str, str], str] = field(default_factory=dict)
     """By module and field, where a loaded file has left some numbers out: the warning for code that reads them."""
     _told: set[str] = field(default_factory=set)
@@ -101,11 +104,15 @@ class Host:
         self.has_looked_outside |= not name.startswith((*_REPEATABLE, "Surroundings."))
         if name in self.stand_ins and (answer := self.stand_ins[name](name, *arguments)) is not None:
             return answer
+        started, before = time.perf_counter(), self.seconds_served
         for topic in _TOPICS:
             if name in HOST_CALLS:
                 break
             importlib.import_module(f".{topic}", __package__)
-        return HOST_CALLS[name](self, *arguments)
+        answer = HOST_CALLS[name](self, *arguments)
+        if not name.startswith("Team."):
+            self.seconds_served = before + time.perf_counter() - started
+        return answer
 
     def warn_once(self, text: str, topic: str = "") -> None:
         """Once for each topic, which by default is the text."""

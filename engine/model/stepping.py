@@ -78,6 +78,7 @@ class Run:
         self._blank = machine.snapshot()
         self._journal = Journal(machine)
         self._optimized: list[Image] | None = None
+        self._seconds_in_code = 0.0
         self._console = Console(machine, self.project.sources)
         self.seconds = {"compile": time.perf_counter() - started, "derive": 0.0, "scene": 0.0}
 
@@ -210,8 +211,7 @@ class Run:
                     if machine.stop_error:
                         raise machine.stop_error
                     assert action
-                    self._optimize_when_due(machine)
-                    self._journal.take(action)
+                    self._take(machine, action)
                     self.steps += 1
                     if self.has_stopped:
                         break
@@ -224,13 +224,20 @@ class Run:
             self.raw_machine.memory[self.raw_machine.numbering.statics["de.grogra.rgg.RGG.isStopped"].place] & 1
         )
 
+    def _take(self, machine: Machine, action: Callable[[], object]) -> None:
+        self._optimize_when_due(machine)
+        # Optimizing makes no host call faster, and would take a core from the light's rays.
+        started = time.perf_counter() - self.host.seconds_served
+        self._journal.take(action)
+        self._seconds_in_code += time.perf_counter() - self.host.seconds_served - started
+
     def _optimize_when_due(self, machine: Machine) -> None:
         """A large model starts with only its hottest code optimized. The rest is done beside a run that lasts."""
         if self._optimized:
             machine.exchange(self._optimized.pop())
         elif self._optimized is None and (cost := machine.images[1].seconds_to_optimize):
             has_spare_core = min(self.host.threads or cores(), cores()) > 1
-            if self._journal.total_seconds > _OPTIMIZING_PATIENCE * (min(cost, _SHORT_RUN) if has_spare_core else cost):
+            if self._seconds_in_code > _OPTIMIZING_PATIENCE * (min(cost, _SHORT_RUN) if has_spare_core else cost):
                 self._optimized = images.optimized_beside(self.project.sources)
 
     def call(self, method: str) -> None:
@@ -239,8 +246,7 @@ class Run:
 
         def once(machine: Machine) -> None:
             with self.timed("derive"):
-                self._optimize_when_due(machine)
-                self._journal.take(action)
+                self._take(machine, action)
 
         self.do(once)
 

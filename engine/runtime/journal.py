@@ -23,7 +23,7 @@ class Journal:
         self.machine = machine
         self.copy: State | None = None
         self.steps: list[Callable[[], object]] = []
-        self.seconds = self.total_seconds = 0.0
+        self.seconds = 0.0
         self.is_broken = False
 
     def forget(self) -> None:
@@ -49,8 +49,7 @@ class Journal:
             raise
         self.is_broken = False
         self.steps.append(step)
-        spent = time.perf_counter() - started
-        self.seconds, self.total_seconds = self.seconds + spent, self.total_seconds + spent
+        self.seconds += time.perf_counter() - started
 
     def _is_due(self) -> bool:
         if self.seconds < 1:

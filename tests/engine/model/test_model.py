@@ -248,6 +248,24 @@ def test_a_large_model_gives_the_same_before_and_after_it_is_optimized(monkeypat
     assert not exchanged.machine.images[1].seconds_to_optimize
 
 
+def test_time_spent_on_light_does_not_start_the_optimizer(monkeypatch):
+    from phytomer.engine.host import light
+
+    now, compute, started = [0.0], light.compute, []
+
+    def slow(*arguments):
+        now[0] += 100
+        return compute(*arguments)
+
+    model = phytomer.compile(large_source() + " public void shine() { new LightModel(1, 1).compute(); }")
+    assert model.machine.images[1].seconds_to_optimize
+    monkeypatch.setattr("time.perf_counter", lambda: now[0])
+    monkeypatch.setattr(light, "compute", slow)
+    monkeypatch.setattr("phytomer.engine.compiler.images.optimized_beside", started.append)
+    model.step(3, "shine")
+    assert now == [300] and not started
+
+
 def test_a_model_can_end_its_own_steps():
     model = phytomer.compile("int n; public void run() { if (++n % 3 == 0) stop(); }")
     assert (model.step(10).steps, model.step(10).steps, model.step(1).steps) == (3, 6, 7)
