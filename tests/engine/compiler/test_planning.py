@@ -60,6 +60,23 @@ def test_the_profile_names_a_quadratic_query_with_its_line_and_reason(rule, reas
     assert line.startswith("Model.rgg:7:") and reason in line
 
 
+@pytest.mark.parametrize(
+    "area",
+    [
+        "Math.pow(2, l.rank * 10 - 500)",
+        "l.rank == 0 ? -1 / 0.0 : l.rank == 1 ? 1 / 0.0 : l.rank",
+        "(l.rank - 50) * 3e306",
+        "l.rank % 3 * Double.MIN_VALUE",
+        "l.rank % 2 == 0 ? 0.0 : -0.0",
+    ],
+)
+def test_a_range_is_found_however_the_numbers_are_spread(area):
+    model = run(f"[ l:Leaf ::> l.area = {area}; l:Leaf ::> l.out = count((* m:Leaf, (m.area < l.area) *)); ]")
+    areas = np.array(model.eval("(* Leaf *).area"))
+    assert model.eval("(* Leaf *).out") == np.searchsorted(np.sort(areas), areas).tolist()
+    assert "quadratic" not in model.profile()
+
+
 def test_a_write_between_two_uses_is_seen():
     model = run("[ l:Leaf ::> { l.out = total(); l.area = 0; } ]")
     areas = np.array(model.eval("(* Leaf *).rank + 1.0"))
