@@ -39,6 +39,14 @@ AXIS_RULES = (
 )
 # Steps that differ by about ten times in size.
 SIZES = {"greenlab": (17, 30), "sierpinski": (11, 13), "snowflake": (8, 10), "three_scales": (16, 19)}
+# Run in a process of its own just before each timing, C's too. A virtual machine gives free memory back to its host within
+# seconds, and whoever touches it next waits ten times as long. Else a run's time depends on the run before it.
+TOUCH_MEMORY = """import mmap, sys
+memory = mmap.mmap(-1, int(sys.argv[1]) << 20, mmap.MAP_PRIVATE)
+if hasattr(mmap, "MADV_HUGEPAGE"):
+    memory.madvise(mmap.MADV_HUGEPAGE)
+memory[::4096] = bytes(len(memory) // 4096)
+"""
 
 
 class Run(NamedTuple):
@@ -54,10 +62,17 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def touch_memory(name: str, steps: int) -> None:
+    """More than the run takes. Only `largest` goes beyond the sizes that are listed."""
+    is_listed = name not in SIZES or steps <= max(SIZES[name])
+    subprocess.run([sys.executable, "-c", TOUCH_MEMORY, "1200" if is_listed else "4000"], check=True)
+
+
 def measure(name: str, steps: int) -> Run:
     import phytomer
 
     model = phytomer.load(TWINS / f"{name}.rgg", max_memory=12 << 30)
+    touch_memory(name, steps)
     idle, start = peak_megabytes(), time.perf_counter()
     model.step(steps)
     grown, peak = time.perf_counter(), peak_megabytes()
@@ -75,6 +90,7 @@ def in_c(name: str, steps: int) -> tuple[float, int]:
     """The time, and the nodes."""
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["cc", "-O2", TWINS / f"{name}.c", "-o", f"{folder}/twin"], check=True)
+        touch_memory(name, steps)
         seconds, nodes = subprocess.check_output([f"{folder}/twin", str(steps)]).split()[:2]
     return float(seconds), int(nodes)
 
