@@ -24,8 +24,8 @@ SCALES = {"Top": 1, "Mid": 2, "A": 3, "B": 3, "D": 3}
 KINDS = sorted(set(TYPES))
 MODES = [EXCLUDE_DELETED] * 12 + [0, 0, 1, 1, 2, 3, 1 | EXCLUDE_DELETED, 2 | EXCLUDE_DELETED, 3 | EXCLUDE_DELETED]
 MODES += [INTERPRETIVE, INTERPRETIVE, INTERPRETIVE | 1]
-MAKE, TIE, APPLY, CLEAN, CLEAN_LATER = range(5)
-SOURCE = """static int tags, trace, fuel; static Node kept;
+MAKE, TIE, APPLY, CLEAN, CLEAN_LATER, APPLY_AND_RETURN = range(6)
+SOURCE = """static int tags, trace, fuel, i; static Node kept;
 module Part { int tag = ++tags, value; }
 module Top extends Part; module Mid extends Part; module A extends Part; module B extends A;
 module C extends Part; module D extends Part;
@@ -41,25 +41,29 @@ protected void init() {
     [ Axiom ==>> ; TYPE_GRAPH ]
     derive();
 }
+void report() {
+    StringBuilder text = new StringBuilder().append(graph().getGraphSize()).append(" " + tags + " " + trace);
+    show(text, graph().getRoot());
+    for ((* p:Part *)) show(text, p);
+    println(text);
+}
 public void run() {
     ArrayList<Node> made = new ArrayList<Node>();
     made.add(graph().getRoot());
-    setSeed(SEED);
-    for (int i = 0; i < SCRIPT.length; ) {
+    if (i == 0) setSeed(SEED); else report();
+    while (i < SCRIPT.length) {
         int kind = SCRIPT[i++];
         if (kind == 0) made.add(make(SCRIPT[i++]));
         if (kind == 1) made.get(SCRIPT[i++]).addEdgeBitsTo(made.get(SCRIPT[i++]), SCRIPT[i++], null);
         if (kind == 3) graph().removeInterpretiveNodes();
         if (kind == 4) graph().removeInterpretiveNodesOnDerivation();
-        if (kind != 2) continue;
+        if (kind != 2 && kind != 5) continue;
         fuel = 3;
         setDerivationMode(SCRIPT[i++]);
         for (int count = SCRIPT[i++]; count > 0; count--) try { use(SCRIPT[i++]); } catch (IllegalStateException e) {}
+        if (kind == 5) return;
         derive();
-        StringBuilder text = new StringBuilder().append(graph().getGraphSize()).append(" " + tags + " " + trace);
-        show(text, graph().getRoot());
-        for ((* p:Part *)) show(text, p);
-        println(text);
+        report();
     }
 }
 """
@@ -148,15 +152,17 @@ def build(dice, world):
 
 
 def trial(dice, rules, seed, has_scales):
-    """A script, and what the model must print for it."""
-    world, expected = World(seed, has_scales), []
+    """A script, the steps that it takes, and what the model must print for it."""
+    world, expected, steps = World(seed, has_scales), [], 1
     script = [*build(dice, world), APPLY, EXCLUDE_DELETED, 0]
     world.derive()
     expected.append((EXCLUDE_DELETED, [], world.shown()))
     # Whether a search that is under way finds a node that has come back is left open.
     barred = dice.choice(["derives", "keeps"])
     usable = [each for each in rules if each.wildness != barred and (each.is_simple or dice.random() < 0.7)]
-    usable = [each for each in usable if each.is_simple] if dice.random() < 0.2 else usable
+    # A short cut is taken only where all matches of a derivation suit it.
+    simple, inserting = [each for each in usable if each.is_simple], [each for each in usable if each.inserts]
+    usable = dice.choice([usable] * 3 + [simple, inserting, inserting + simple[:2]]) or usable
     while len(expected) <= SETS and 1 < len(world.graph.nodes) <= LARGEST:
         if world.derivation.interpretive_nodes and dice.random() < 0.5:
             script.append(CLEAN)
@@ -175,9 +181,11 @@ def trial(dice, rules, seed, has_scales):
             break
         if world.has_lost_scales:
             break
-        script += [APPLY, mode, len(chosen), *map(rules.index, chosen)]
+        kind = dice.choice([APPLY, APPLY_AND_RETURN])
+        steps += kind == APPLY_AND_RETURN
+        script += [kind, mode, len(chosen), *map(rules.index, chosen)]
         expected.append((mode, [each.text for each in chosen], world.shown()))
-    return script, expected
+    return script, steps, expected
 
 
 def source(rules, has_scales):
@@ -196,11 +204,11 @@ def check(seed, trials=TRIALS):
     rules = [Rule(dice, has_scales) for _ in range(RULES)]
     with phytomer.compile(source(rules, has_scales), output=printed.append, warn=len, max_seconds=20) as model:
         for number in range(trials):
-            script, expected = trial(dice, rules, number, has_scales)
+            script, steps, expected = trial(dice, rules, number, has_scales)
             printed.clear()
             model.reset(params={"SCRIPT": script, "SEED": number})
             model.machine.memory[layout.STRESS] = number % 50 == 0
-            model.step()
+            model.step(steps)
             before = script
             for (mode, texts, wanted), found in zip(expected, "".join(printed).splitlines(), strict=True):
                 where = "\n".join([f"seed {seed}, trial {number}, mode {mode}", *texts, f"before {before}"])

@@ -25,12 +25,16 @@ class Rule:
     def __init__(self, dice, has_scales):
         self.dice, self.has_scales = dice, has_scales
         self.is_simple = dice.random() < 0.4
+        self.inserts = not self.is_simple and dice.random() < 0.3
         self.wildness = None if self.is_simple else dice.choice([None, None, "derives", "keeps"])
         self.arrow = "==>" if self.is_simple else dice.choice(["==>", "==>", "==>", "==>>", "==>>", "::>"])
-        self.pattern, self.names = Pattern(), {}
-        left = self.left_side()
+        self.pattern, self.names, self.labelled = Pattern(), {}, {}
+        left = self.connected_nodes() if self.inserts else self.left_side()
         self.sure = [each for each in self.pattern.variables if not each.given]
-        if self.arrow == "::>":
+        if self.inserts:
+            self.arrow = dice.choice(["==>>", "==>>", "==>"])
+            right, self.steps = self.insertion()
+        elif self.arrow == "::>":
             right, step = self.action()
             self.steps = [step]
         else:
@@ -91,6 +95,22 @@ class Rule:
             text += f", (({self.names[first]}.tag & 1) == {rest})"
         return text
 
+    def connected_nodes(self):
+        dice, pattern, parts = self.dice, self.pattern, []
+        for index in range(dice.choice([1, 2, 2, 2, 3, 3])):
+            variable = Variable(dice.choice(["Part", "Part", "Part", "A"]), False, index == 0)
+            self.names[variable] = f"v{index}"
+            parts.append(f"v{index}:{variable.type}")
+            if index:
+                other, way = dice.choice(pattern.variables), dice.choice(">><-")
+                bits = dice.choice([SUCCESSOR, SUCCESSOR, SUCCESSOR, AXIAL, ALL])
+                pattern.links.append(
+                    Link(*((variable, other) if way == "<" else (other, variable)), bits, way == "-", False)
+                )
+                parts[-1] = f"{self.names[other]} {ARROWS[way].format(f'({bits})')} {parts[-1]}"
+            pattern.variables.append(variable)
+        return ", ".join(parts)
+
     def path(self, start, end, node):
         bits, way = self.dice.choice([*BITS, AXIAL, AXIAL]), self.dice.choice("><")
         least, most = self.dice.choice([(1, 4), (0, 3), (1, 2), (2, 2), (1, UNBOUNDED)])
@@ -119,10 +139,57 @@ class Rule:
                 more = [step]
             else:
                 text, step = self.node(index > 0)
+                text, step = self.at_times(text, step) if kind == 7 and text[0] == " " else (text, step)
                 more = [step]
             texts.append(text)
             steps += more
         return " ".join(texts), steps
+
+    def insertion(self):
+        """A new node in each matched edge, and more edges with a new end. Some rules go beyond that."""
+        dice, labels, parts = self.dice, [], [[self.named(self.sure[0])]]
+
+        def new(bits, way):
+            labels.append(f"n{len(labels)}")
+            return self.named(labels[-1], bits, way, dice.choice(TYPES))
+
+        for link in self.pattern.links:
+            halves = [new(dice.choice(BITS), ">"), self.named(link.target, dice.choice(BITS))]
+            parts.append([self.named(link.source), *halves])
+        for _ in range(dice.choice([0, 1, 1, 2, 3])):
+            bits, way, start = (
+                dice.choice(BITS),
+                dice.choice([">", ">", "<", "<", "<>"]),
+                dice.choice(self.sure + labels),
+            )
+            is_new = not labels or dice.random() < 0.5
+            parts.append([self.named(start), new(bits, way) if is_new else self.named(dice.choice(labels), bits, way)])
+        if dice.random() < 0.5:
+            text, step = dice.choice([self.action, self.action, self.setting, lambda: self.node(False)])()
+            part = dice.choice(parts)
+            part.insert(
+                dice.randint(1, len(part)), (text, step) if text.startswith("if") else self.at_times(text, step)
+            )
+        pieces = [piece for part in parts for piece in [(",", self.token(",")), *part]][1:]
+        return " ".join(text for text, _ in pieces) + ";", [step for _, step in pieces]
+
+    def named(self, what, bits=0, way=">", new_type=None):
+        def step(world, found, word, settings):
+            if new_type:
+                self.labelled[what] = world.make(new_type)
+            word.append((found[what] if what in self.names else self.labelled[what], bits, way))
+
+        arrow = ARROWS[way].format(f"({bits})") if bits else ""
+        return f"{arrow} {self.names.get(what, what)}{f':{new_type}' if new_type else ''}", step
+
+    def at_times(self, text, step):
+        one = self.dice.choice(self.sure)
+
+        def conditional(world, found, word, settings):
+            if found[one].tag & 6 == 6:
+                step(world, found, word, settings)
+
+        return f"if (({self.names[one]}.tag & 6) == 6) ({text})", conditional
 
     def token(self, token):
         return lambda world, found, word, settings: word.append(token)

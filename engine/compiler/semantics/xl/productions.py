@@ -47,7 +47,9 @@ def rule(cx: Context, syntax: tree.Rule) -> Stmt:
         finished = build.block(body, *applied, library.run(f"{kind}.end", load(producer), pos=pos), build.jump(done))
         abandoned = library.run("Producer.abandon", load(producer))
         begun = queries.announce(cx, producer, matched)
-        begun += [library.run("ScaleProducer.prepare", load(producer))] if multiscale else []
+        # Without scales a stencil serves only where all matched nodes stay, and one without a label cannot.
+        if multiscale or (matched.nodes and all(each.name for each, _ in matched.nodes)):
+            begun.append(library.run(f"{kind}.prepare", load(producer)))
         body = typed.Region(done, build.block(*begun, typed.Region(left.end, finished), abandoned))
     admitted: Stmt = typed.If(library.call("Producer.begin", load(producer), pos=pos), body)
     admitted = build.block(*_note_match(cx, trace, pattern, matched), admitted) if trace else admitted
