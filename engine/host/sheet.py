@@ -8,11 +8,11 @@ from ..runtime.services import JavaError
 from ..scene.scene import LOOK, MESH, PART, SHAPE, SURFACE, VERTEX, Scene
 from .calls import Host, host_call
 
-_ROWS = (SHAPE, SHAPE, PART, LOOK, SURFACE, MESH, VERTEX, np.dtype(("i4", (3,))))
+_ROWS = (SHAPE, SHAPE, PART, LOOK, SURFACE, MESH, VERTEX, np.dtype(("i4", (3,))), SHAPE)
 
 
 class Sheet:
-    """The arrays of the scene in progress: the root's shapes, the parts' shapes, then as in `_ROWS`."""
+    """The arrays of the scene in progress: the root's shapes, the parts' shapes, then as in `_ROWS`, the markers last."""
 
     def __init__(self) -> None:
         self.scene: Scene | None = None
@@ -74,7 +74,7 @@ def end(host: Host, rows: np.ndarray) -> None:
     shapes.resize(own + shared, refcheck=False)  # gives back the rest without a copy
     _bytes(shapes[own:])[:] = _bytes(sheet.arrays[1][:shared])
     parts, looks, surfaces, meshes, vertices, triangles = (
-        array[:count] for array, count in zip(sheet.arrays[2:], rows[2:].tolist(), strict=True)
+        array[:count] for array, count in zip(sheet.arrays[2:-1], rows[2:].tolist(), strict=True)
     )
     parts = np.append(parts.view(np.int32) + own, [0, own]).astype(np.int32).view(PART)
     sheet.scene = Scene(shapes, parts, looks, surfaces, meshes, vertices, triangles, sheet.texts, sheet.notes)
