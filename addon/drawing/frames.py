@@ -49,9 +49,8 @@ def is_turned(matrix: Any) -> bool:
 
 def positions(points: np.ndarray, frame: np.ndarray) -> np.ndarray:
     """Those of a mesh's vertices, for points in the model's coordinates."""
-    found = np.empty(points.shape, np.float32)
-    for axis in range(3):  # numpy copies long columns far faster than short rows
-        found[:, axis] = points[:, axis]
+    points = points.astype(np.float32, copy=False)
+    found = points.view("V12").copy().view(np.float32)  # numpy copies one item far faster than a short row
     found[:4] = _CORNERS[: len(found)]
     return found if np.array_equal(frame, np.eye(4)) else (found @ frame[:3, :3].T + frame[:3, 3]).astype(np.float32)
 

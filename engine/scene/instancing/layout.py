@@ -99,6 +99,8 @@ class Layout(Kit):
     def corners(self, points: Points) -> int:
         """Of the faces that the points place, chunks written out."""
         own = np.array([len(variant.piece.corners) for variant in self.variants], np.int64)
+        if not self.chunks and HIDDEN not in points.extra:
+            return int(own.take(points.variants).sum())
         placed = np.bincount(~points.variants[points.variants < 0])
         chunks = sum(int(placed[chunk]) * self.corners(self.chunks[chunk]) for chunk in np.flatnonzero(placed))
         return int(own[points.variants[self.shown(points)]].sum()) + chunks
