@@ -93,7 +93,7 @@ class Still:
         if style.color_by:
             still.scenes, still.legend = color_by(model, still.scenes, style.color_by)
         if style.by_module or style.natural or style.wind:
-            still.scenes = {key: _named(model, scene, bool(style.color_by)) for key, scene in still.scenes.items()}
+            still.scenes = _named(model, still.scenes, bool(style.color_by))
         if style.attributes:
             still.fields = numeric_fields(model)
         return still
@@ -103,12 +103,13 @@ class Still:
         return sum(scene.shapes.nbytes + scene.vertices.nbytes for scene in self.scenes.values())
 
 
-def _named(model: Model, scene: Scene, is_colored: bool) -> Scene:
+def _named(model: Model, scenes: dict[str, Scene], is_colored: bool) -> dict[str, Scene]:
     """The colours of a field go across the modules."""
-    nodes = scene.shapes["node"]
-    return (
-        named(scene, np.zeros(len(nodes), int), [""]) if is_colored else named(scene, *modules_of(model.machine, nodes))
+    nodes = [scene.shapes["node"] for scene in scenes.values()]
+    modules, names = (
+        ([np.zeros(len(ids), int) for ids in nodes], [""]) if is_colored else modules_of(model.machine, nodes)
     )
+    return {key: named(scene, own, names) for (key, scene), own in zip(scenes.items(), modules, strict=True)}
 
 
 def _hiding(scene: Scene, layers: Sequence[int]) -> Scene:

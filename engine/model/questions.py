@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,11 +69,12 @@ def references(machine: Machine, of: ClassLayout, with_type_graph: bool = False)
     return found[np.argsort(objects.header_words(machine, found), kind="stable")]
 
 
-def modules_of(machine: Machine, ids: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """For each id, its node's class as an index among the names. The last name is empty, for ids of no node."""
+def modules_of(machine: Machine, ids: Sequence[np.ndarray]) -> tuple[list[np.ndarray], list[str]]:
+    """For each id of some lists, its node's class as an index among the names. The last name is for ids of no node."""
     nodes = references(machine, machine.numbering.classes[objects.NODE])
     classes, names = objects.class_numbers(machine, nodes), [each.simple_name for each in machine.layouts]
-    return np.append(classes, len(names))[find(objects.header_words(machine, nodes), ids)], [*names, ""]
+    found = np.append(classes, len(names))[find(objects.header_words(machine, nodes), np.concatenate(ids))]
+    return np.split(found, np.cumsum([len(each) for each in ids])[:-1]), [*names, ""]
 
 
 def table(machine: Machine, type_: str, within: str | None) -> Table:
