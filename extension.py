@@ -61,7 +61,7 @@ def show(model: Model, **style: Any) -> Any:
     The collection's `.phytomer` does all that the sidebar does.
     """
     register()
-    from .addon.plant import adopt
+    from .addon.plants import adopt
 
     return adopt(model, style).id_data
 

@@ -24,7 +24,7 @@ from .drawing.objects import plant_objects, windows
 from .live.growing import SOURCES
 from .live.session import SESSIONS
 from .mirror import clear_errors, finish, list_errors
-from .plant import all_plants, join_copies
+from .plants import all_plants, join_copies
 from .settings import clock_of, look_of, recipe_of, scene_of, signature, source_has_changed, wanted_origin
 
 _TYPING_PAUSE = 1.0

@@ -7,7 +7,7 @@ import bpy
 from ..addon import storing
 from ..addon.drawing.belongings import is_foreign
 from ..addon.mirror import finish
-from ..addon.plant import all_plants
+from ..addon.plants import all_plants
 from ..addon.selection import active_plant, follow
 from ..engine.errors import ModelError, Stopped
 

@@ -7,7 +7,7 @@ import bpy
 from bpy.props import EnumProperty, IntProperty, StringProperty
 
 from ..addon import folders
-from ..addon.plant import new_plant, open_in_place
+from ..addon.plants import new_plant, open_in_place
 from ..addon.selection import active_plant
 from ..engine.project.reading import GRAPH_SUFFIXES
 from .base import PlantOperator

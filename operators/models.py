@@ -7,7 +7,7 @@ from bpy.props import IntProperty, StringProperty
 
 from ..addon import folders, parameters, sources
 from ..addon.drawing.picture import suggested_style
-from ..addon.plant import new_plant
+from ..addon.plants import new_plant
 from ..engine.formats.text import decode
 from .base import JobOperator, PlantOperator
 

@@ -6,7 +6,7 @@ from typing import Any
 import bpy
 
 from ..addon import folders, parameters, settings, storing
-from ..addon.plant import all_plants
+from ..addon.plants import all_plants
 from ..addon.selection import active_plant
 from ..engine.errors import ModelError
 from .base import PlantPanel, Sidebar, list_rows, wide, width_of, wrapped

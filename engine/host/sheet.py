@@ -12,7 +12,7 @@ _ROWS = (SHAPE, SHAPE, PART, LOOK, SURFACE, MESH, VERTEX, np.dtype(("i4", (3,)))
 
 
 class Sheet:
-    """The arrays of the scene in progress: the root's shapes, the parts' shapes, then as in `_ROWS`, the markers last."""
+    """The arrays of the scene in progress: the root's shapes, the parts' shapes, the scene's others, and markers."""
 
     def __init__(self) -> None:
         self.scene: Scene | None = None
