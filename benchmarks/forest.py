@@ -1,4 +1,4 @@
-"""Levels of detail: `forest.py silhouettes PICTURE`, `forest.py forest PICTURE` and `forest.py update`."""
+"""Levels of detail: `forest.py silhouettes PICTURE`, `forest.py forest PICTURE` and `forest.py update [LIFE]`."""
 
 from __future__ import annotations
 
@@ -145,13 +145,14 @@ def timed(work: Callable[[], Any]) -> tuple[Any, float]:
     return work(), (time.process_time() - start) * 1e3
 
 
-def update() -> None:
-    """The tree's growth dies away, so its last steps change less and less of a large plant.
+def update(life: int | str = LIFE) -> None:
+    """The tree's growth dies away, so its last steps change less and less of it. A shorter life makes it smaller.
 
     An update is timed whole. Its reading of the new scene's rows, which no change is small enough to spare, is also
     timed by itself, and the patching is all the rest.
     """
-    model, cache = phytomer.load(SAMPLES / "instancing" / "growing_tree.rgg", params={"LIFE": LIFE}), Cache()
+    life = int(life)
+    model, cache = phytomer.load(SAMPLES / "instancing" / "growing_tree.rgg", params={"LIFE": life}), Cache()
     read, readings = Register.read, []
 
     def timed_read(*arguments: Any) -> Any:
@@ -160,15 +161,15 @@ def update() -> None:
         return changes
 
     Register.read = timed_read  # type: ignore[method-assign, assignment]
-    model.step(LIFE // 2 - 5)
+    model.step(life // 2 - 5)
     before, times = 0, []
-    for step in range(LIFE // 2 - 4, LIFE + 1):
+    for step in range(life // 2 - 4, life + 1):
         model.step()
         scene, walk = timed(partial(model.scene, share=False))
         readings.clear()
         whole = timed(partial(cache.update, scene, scene.shapes))[1]
         times.append((whole, whole - sum(readings), sum(readings), walk))
-        if step > LIFE / 2 and step % 10 == 0:  # the first steps also load the kernels
+        if step > life / 2 and step % 10 == 0:  # the first steps also load the kernels
             fresh = timed(partial(Cache().update, scene, scene.shapes))[1]
             updates, patches, reads, walks = (spread(each, 1, " ms") for each in zip(*times[-5:], strict=True))
             print(

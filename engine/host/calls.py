@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from ..errors import Diagnostic
 from ..formats.remarks import about
+from ..garbage import in_bulk
 from ..project.project import Project
 from ..runtime.machine import Machine
 from .reach import Reach
@@ -108,7 +109,8 @@ class Host:
         for topic in _TOPICS:
             if name in HOST_CALLS:
                 break
-            importlib.import_module(f".{topic}", __package__)
+            with in_bulk():
+                importlib.import_module(f".{topic}", __package__)
         answer = HOST_CALLS[name](self, *arguments)
         if not name.startswith("Team."):
             self.seconds_served = before + time.perf_counter() - started
