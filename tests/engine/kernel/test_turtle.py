@@ -113,3 +113,18 @@ def test_a_swept_surface_follows_the_turtle():
     points = scene.mesh(shape["ref"])[0]["position"] @ shape["frame"][:, :3].T + shape["frame"][:, 3]
     assert np.hypot(points[:, 0], points[:, 1]) == approx(0.5, rel=0.01)
     assert (points[:, 2].min(), points[:, 2].max()) == approx((0, 2), abs=1e-5)
+
+
+def test_places_on_a_cycle_do_not_depend_on_which_is_asked_for_first():
+    source = """
+        Node[] ring = {new M(1), new M(2), new M(4), new M(8)};
+        protected void init() {
+            for (int i : 0 : 2) ring[i].addEdgeBitsTo(ring[(i + 1) % 3], Graph.SUCCESSOR_EDGE, null);
+            ring[2].addEdgeBitsTo(ring[3], Graph.BRANCH_EDGE, null);
+            graph().getRoot().addEdgeBitsTo(ring[1], EDGE_0, null);
+        }"""
+    for first in range(4):
+        model = phytomer.compile(source)
+        heights = model.eval(f"location(ring[{first}]); location(ring[:]).z")
+        ids = model.eval("ring[:].getId()")
+        assert heights == [[0, 1, 3, 7], [6, 0, 2, 6], [4, 5, 0, 4]][ids.index(min(ids[:3]))]
