@@ -13,10 +13,11 @@ RUNS = 9
 
 
 def seconds(model: phytomer.Model, method: str) -> float:
+    """Of the processor. On the clock, other work interrupts a long run and seldom one of a millisecond."""
     model.call("wipe")
-    start = time.perf_counter()
+    start = time.process_time()
     model.call(method)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def main() -> None:
