@@ -91,7 +91,7 @@ class Rule:
             text += f" [({kind} {arrow} {node})]"
         if dice.random() < 0.3:
             first, rest = pattern.variables[0], dice.randrange(2)
-            pattern.conditions.append(lambda found: found[first].tag & 1 == rest)
+            pattern.conditions.append((first, lambda node: node.tag & 1 == rest))
             text += f", (({self.names[first]}.tag & 1) == {rest})"
         return text
 

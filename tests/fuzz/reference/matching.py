@@ -42,6 +42,7 @@ class Pattern:
     links: list = field(default_factory=list)
     paths: list = field(default_factory=list)
     conditions: list = field(default_factory=list)
+    """Each is a variable and a test of its node, which is made as soon as that is bound."""
     late: object = None
     """One more variable and its link, which are matched last: (variable, link, is optional, only the first)."""
 
@@ -103,6 +104,8 @@ class Search:
 
     def extend(self, found, links, paths):
         """First what is given, then edges between bound nodes, edges from one, paths from one, and all nodes of a type."""
+        if not all(holds(found[each]) for each, holds in self.pattern.conditions if each in found):
+            return
         free = [each for each in self.pattern.variables if each not in found]
         ready = [each for each in links if each.source in found or each.target in found]
         walkable = [each for each in paths if each.source in found or (each.target in found and not each.nearest)]
@@ -117,8 +120,7 @@ class Search:
             first = min(free, key=lambda each: any(each is path.target for path in paths))
             further = (each for node in self.graph.search(first.type) for each in self.bind(found, first, node))
         else:
-            if all(holds(found) for holds in self.pattern.conditions):
-                yield from self.finish(found) if self.pattern.late else [found]
+            yield from self.finish(found) if self.pattern.late else [found]
             return
         for each in further:
             yield from self.extend(each, links, paths)
