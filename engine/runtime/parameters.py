@@ -34,7 +34,8 @@ def _qualified(owner: str, name: str) -> str:
 
 
 def current(machine: Machine) -> list[Parameter]:
-    listed = machine.images[1].parameters
+    image = machine.images[1]
+    listed = [each for _, each in sorted(zip(image.parameter_positions, image.parameters, strict=True))]
     names = [each[1] for each in listed]
     found = []
     for owner, name, type_, comment, _ in listed:

@@ -195,6 +195,7 @@ def _describe_model(image: Image, checked: Checked, main: Class) -> None:
                         image.actions.setdefault(
                             name, (method.key, "" if method.is_static else owner.full_name, is_action)
                         )
+    image.parameter_positions = [each.pos for each in checked.unit.parameters]
     image.parameters = [
         (each.owner.full_name, each.name, type_key(each.type), comment, "final" in each.words)
         for each, (_, comment) in checked.unit.parameters.items()

@@ -118,6 +118,8 @@ class Image:
     """A model's methods without parameters: the function, the class whose instance it takes, and if it is public."""
     parameters: list[tuple[str, str, str, str, bool]] = field(default_factory=list)
     """The class, name, type and comment of each field that can be set, and whether it is a constant."""
+    parameter_positions: list[int] = field(default_factory=list)
+    """Their numbers follow their first use, and users get them in the order of the text."""
     methods: list[tuple[int, str]] = field(default_factory=list)
     """For call stacks, in the order of the text: the name that a model's code has from each position on."""
     slow_searches: dict[int, tuple[str, str]] = field(default_factory=dict)

@@ -98,3 +98,8 @@ def test_a_call_stack_names_the_method_or_else_the_class_in_whose_text_a_call_st
         phytomer.compile(source).step()
     names = re.findall(r"in (\S*) at Model.rgg:(\d)", str(failure.value))
     assert (names[:2], names[-1]) == ([("fail()", "3"), ("Holder", "5")], ("Broken", "6"))
+
+
+def test_parameters_are_listed_in_the_order_of_the_text_and_not_of_their_use():
+    model = phytomer.compile("const int A = C + 1; int b = 2; const int C = 3;", params={"C": 5})
+    assert [(each.name, each.value) for each in model.parameters] == [("A", 6), ("b", 2), ("C", 5)]
