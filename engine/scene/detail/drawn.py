@@ -8,7 +8,7 @@ import numpy as np
 
 from ..jit import njit
 from ..scene import NONE, SHAPE
-from .register import Register
+from .register import Register, grown
 
 
 class Drawn(NamedTuple):
@@ -42,10 +42,7 @@ class Level:
     def put(self, drawn: Drawn) -> None:
         """Each record replaces the one of its slot, if there is one."""
         if (most := self._count + len(drawn.slots)) > len(self._rows.slots):
-            grown = Drawn(*(np.empty((2 * most, *each.shape[1:]), each.dtype) for each in self._rows))
-            for new, old in zip(grown, self._rows, strict=True):
-                new[: self._count] = old[: self._count]
-            self._rows = grown
+            self._rows = Drawn(*(grown(each[: self._count], 2 * most) for each in self._rows))
         self._count = _put(*self._rows, self._places, self._count, *drawn)
 
     def drop(self, slots: np.ndarray) -> None:

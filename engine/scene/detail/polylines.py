@@ -10,7 +10,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..jit import njit
+from ..pieces import spread
 from .axes import Axes, Chains
+from .register import grown
 
 _SPAN = np.dtype([("start", "i8"), ("segments", "i4"), ("room", "i4")])
 
@@ -33,7 +35,7 @@ class Polylines:
         rooms = np.where(had, 2 * needed, needed) * (needed > had)
         if (size := self._used + int(rooms.sum())) > len(self.areas):
             self.tubes, self.vertices, self.sums, self.areas = (
-                _grown(each[: self._used], 2 * size) for each in self._arrays
+                grown(each[: self._used], 2 * size) for each in self._arrays
             )
         register = self.axes.register
         _move(self._arrays, self.spans, chains.heads, rooms, self._used)
@@ -54,18 +56,12 @@ class Polylines:
     def tubes_of(self, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The segments of some axes, end to end, and how many each has."""
         bases, tips = self.ends(heads)
-        counts = tips - bases
-        return self.tubes[np.repeat(tips - np.cumsum(counts), counts) + np.arange(counts.sum())], counts
+        axes, steps = spread(counts := tips - bases)
+        return self.tubes[bases[axes] + steps], counts
 
     def chord_area(self, first: int, last: int) -> float:
         """The area between the polyline from one vertex to another and its chord: the largest of three planes."""
         return float(_chord_area(self.vertices, self.sums, first, last))
-
-
-def _grown(rows: np.ndarray, size: int) -> np.ndarray:
-    grown = np.empty((size, *rows.shape[1:]), rows.dtype)
-    grown[: len(rows)] = rows
-    return grown
 
 
 @njit(cache=True, nogil=True)

@@ -68,6 +68,13 @@ class Register:
         return self.records.take(self.rows(slots))
 
 
+def grown(rows: np.ndarray, size: int) -> np.ndarray:
+    """A longer array that begins with these rows."""
+    longer = np.empty((size, *rows.shape[1:]), rows.dtype)
+    longer[: len(rows)] = rows
+    return longer
+
+
 @njit(cache=True, nogil=True)
 def radii_of(tube: Any) -> tuple[np.float32, np.float32, bool]:
     """At its base and its top, and whether all of it is finite."""
