@@ -65,12 +65,12 @@ def _parse(unit: Unit, packages: Sequence[str]) -> list[tree.File]:
     return files
 
 
-def _conclude(unit: Unit, sources: SourceMap) -> list[Diagnostic]:
+def _conclude(unit: Unit) -> list[Diagnostic]:
     """The warnings, or a CompileError with everything found."""
     faults = {(each.pos, each.message): each for each in unit.faults}
     found = [(pos, message, fault.hint, False) for (pos, message), fault in faults.items()]
     found = sorted(found)[:_MAX_FAULTS] + [(pos, message, "", True) for pos, message in unit.warnings.items()]
-    diagnostics = [sources.diagnose(*each) for each in sorted(found)]
+    diagnostics = [unit.places.diagnose(*each) for each in sorted(found)]
     if faults:
         raise CompileError.of(diagnostics)
     return diagnostics
@@ -86,13 +86,12 @@ def _check_classes(unit: Unit, positions: range | None = None) -> None:
 
 
 def check_library(sources: Sequence[Source], packages: Sequence[str], absent: frozenset[str]) -> Checked:
-    places = SourceMap(sources)
-    unit = Unit(Library(absent_names=absent), places, is_library=True)
+    unit = Unit(Library(absent_names=absent), SourceMap(sources), is_library=True)
     files = _parse(unit, packages)
-    _conclude(unit, places)
+    _conclude(unit)
     declarations.declare_files(unit, files)
     _check_classes(unit)
-    warnings = _conclude(unit, places)
+    warnings = _conclude(unit)
     return Checked(unit, startup.finish(unit, unit.library["Object"], []), warnings)
 
 
@@ -132,7 +131,7 @@ def check_code(
         echoes = ("no ", "the project has no")
         later = [each for each in unit.faults if not each.message.startswith(echoes) and " has no " not in each.message]
         unit.faults = unit.syntax_faults + [each for each in later if "without returning" not in each.message]
-    return unit, _conclude(unit, places)
+    return unit, _conclude(unit)
 
 
 def check_model(library: Library, sources: Sequence[Source], ledger: Ledger | None = None) -> Checked:
@@ -177,7 +176,7 @@ def check_console(model: Unit, text: str, number: int, variables: dict[str, Fiel
     cx = Context.of(unit, unit.declared[symbol].scope, entry)
     lines, unit.faults = parser.parse_console(text, places.starts[0], model.arrows)
     steps = [statements.guarded(cx, lambda each=each: _console_line(cx, each, each is lines[-1])) for each in lines]  # type: ignore[misc]
-    warnings = _conclude(unit, places)
+    warnings = _conclude(unit)
     variables.update(symbol.fields)
     unit.add(typed.Body(entry, [], build.block(*steps), runs_once=True))
     return Checked(unit, startup.finish(unit, symbol, []), warnings, entry=entry)
